@@ -3,13 +3,10 @@
 use std::fmt;
 
 use crate::protocol::{Text, Value};
+use crate::wire::words::is_unprintable;
 
 /// Text in which control and direction-changing characters are spelt out.
 pub struct Clean<'a>(pub &'a str);
-
-fn is_unsafe(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-}
 
 /// All text that is printed is tested, so this many bytes go together, which makes a vector.
 const BLOCK: usize = 16;
@@ -65,7 +62,7 @@ impl Text for Clean<'_> {
         }
         for character in self.0.chars() {
             match u32::from(character) {
-                _ if !is_unsafe(character) => out.push(character),
+                _ if !is_unprintable(character) => out.push(character),
                 code @ ..=0xFF => format_args!("\\x{code:02X}").append_to(out),
                 _ => out.extend(character.escape_unicode()),
             }
@@ -100,7 +97,7 @@ mod tests {
 
     #[test]
     fn no_unsafe_character_passes_for_plain_at_any_place() {
-        for character in ('\0'..='\u{2100}').filter(|&character| is_unsafe(character)) {
+        for character in ('\0'..='\u{2100}').filter(|&character| is_unprintable(character)) {
             for (before, after) in (0..40).flat_map(|before| [0, 1, 15, 16, 40].map(|after| (before, after)))
             {
                 let text = format!("{}{character}{}", "a".repeat(before), "b".repeat(after));

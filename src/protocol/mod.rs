@@ -11,4 +11,6 @@ pub mod unknown;
 pub use characters::heard_format;
 pub use codec::{CODECS, Codec, Match, Probe, Talk, Window, codec_of};
 pub use decode::{Decode, Detail, Field, Kind, NewField, Value};
-pub use text::{Counted, Escaped, Numbered, Text, Unspaced};
+pub use text::{Escaped, Numbered, Text, Unspaced};
+
+pub use crate::wire::words::Counted;

@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use crate::wire::hex::{self, Hex};
+use crate::wire::words::{Counted, Noun};
 
 /// A string, `format_args!`, or one of the types here.
 pub trait Text {
@@ -71,17 +72,9 @@ impl Text for Numbered<'_> {
     }
 }
 
-/// A number and a noun that takes `s`, as in `1 byte` and `2 bytes`.
-pub struct Counted<'a>(pub usize, pub &'a str);
-
-impl Text for Counted<'_> {
+impl<N: Copy + TryInto<u64>, W: Noun> Text for Counted<N, W> {
     fn append_to(&self, out: &mut String) {
-        out.push_str(itoa::Buffer::new().format(self.0));
-        out.push(' ');
-        out.push_str(self.1);
-        if self.0 != 1 {
-            out.push('s');
-        }
+        let _ = self.write_to(out);
     }
 }
 
@@ -101,16 +94,10 @@ impl Text for Escaped<'_> {
     }
 }
 
-macro_rules! display_as_text {
-    ($($type:ty),*) => {$(
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                let mut text = String::new();
-                self.append_to(&mut text);
-                f.pad(&text)
-            }
-        }
-    )*};
+impl fmt::Display for Escaped<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = String::new();
+        self.append_to(&mut text);
+        f.pad(&text)
+    }
 }
-
-display_as_text!(Counted<'_>, Escaped<'_>);

@@ -8,6 +8,7 @@ pub mod hex;
 mod line;
 pub mod saved;
 mod time;
+pub mod words;
 
 pub use event::{Event, Feed, Link, LinkId, Medium, Read, Side, Stop, UartErrors};
 pub use finding::{Finding, FindingId, Severity};

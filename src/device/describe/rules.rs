@@ -95,7 +95,7 @@ impl Device<'_> {
             (_, false) => ("read", "register", limits.read_registers),
         };
         let Some(most) = most.filter(|&most| access.count > most) else { return false };
-        let count = Counted(access.count.into(), noun);
+        let count = Counted(access.count, noun);
         warn(out, ((verb, " of "), (count, format_args!(", over the device's limit of {most}"))));
         true
     }

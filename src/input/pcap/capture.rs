@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use pcap_file::DataLink;
 
 use super::exported::Exported;
-use super::links::{Links, MAX_LINKS, SNAPPED, has_date, printable};
+use super::links::{Links, MAX_LINKS, SNAPPED, has_date, short_name};
 use super::net::{Layer, Network, Segment};
 use super::replay::Replay;
-use super::{Interface, Packet, counted, mbap, rtac};
+use super::{Interface, Packet, mbap, rtac};
 use crate::input::{Error, Options};
+use crate::wire::words::Counted;
 use crate::wire::{Clock, Event, Feed, Interval, Link, LinkId, Medium, Read, Stop, Time, crc};
 
 const USER_FIRST: u16 = 147;
@@ -131,7 +132,7 @@ impl<'a> Capture<'a> {
     pub fn conclude(mut self, cut_short: bool) -> Result<(), Error> {
         self.network.warn(&mut self.out)?;
         let other = self.network.other_packets();
-        let network = (other > 0).then(|| format!("{} of other network traffic", counted(other, "packet")));
+        let network = (other > 0).then(|| format!("{} of other network traffic", Counted(other, "packet")));
         let kinds = self.unread.iter().map(|((kind, name), &count)| unread(*kind, name, count));
         let passed = network.into_iter().chain(kinds).collect::<Vec<_>>().join(", ");
         if self.out.none_opened() && !cut_short {
@@ -286,10 +287,10 @@ fn link(interface: &Interface, medium: Medium, first: Time, out: &Links) -> Link
 }
 
 fn unread(link_type: u16, dissector: &[u8], count: u64) -> String {
-    let packets = counted(count, "packet");
+    let packets = Counted(count, "packet");
     match (link_type, DataLink::from(u32::from(link_type))) {
         (u16::MAX, _) => format!("{packets} of other kinds"),
-        (EXPORTED_PDU, _) => format!("{packets} exported for the dissector {:?}", printable(dissector)),
+        (EXPORTED_PDU, _) => format!("{packets} exported for the dissector {:?}", short_name(dissector)),
         _ if USB.contains(&link_type) => format!("{packets} of USB traffic (link type {link_type})"),
         (_, DataLink::Unknown(_)) => format!("{packets} of link type {link_type}"),
         (_, name) => format!("{packets} of link type {link_type} ({name:?})"),

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::input::Error;
-use crate::wire::{Basis, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Stop, Time};
+use crate::wire::{Basis, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Stop, Time, words};
 
 /// The most links that are open at once.
 pub const MAX_LINKS: usize = 1024;
@@ -80,6 +80,6 @@ pub fn has_date(time: Time) -> bool {
 }
 
 /// A name from a file, made short and safe to show.
-pub fn printable(name: &[u8]) -> String {
-    String::from_utf8_lossy(name).chars().filter(|c| !c.is_control()).take(80).collect()
+pub fn short_name(name: &[u8]) -> String {
+    words::printable(String::from_utf8_lossy(name).trim_end_matches('\0')).chars().take(80).collect()
 }

@@ -17,6 +17,7 @@ mod rtac;
 mod tests;
 
 use crate::input::{Error, Options};
+use crate::wire::words::Counted;
 use crate::wire::{Event, Feed, Interval, Side, Time, UartErrors};
 use capture::Capture;
 pub use net::{Cutter, message_lengths, sure_message};
@@ -76,7 +77,7 @@ pub fn read(source: &mut dyn std::io::BufRead, options: &Options, feed: &mut dyn
     let warning = match end {
         End::Failed(error) => return Err(error),
         End::Clean => None,
-        End::Cut => Some(format!("the capture is cut short after {}", counted(packets, "whole packet"))),
+        End::Cut => Some(format!("the capture is cut short after {}", Counted(packets, "whole packet"))),
         End::Damaged(why) if packets == 0 => {
             return Err(Error::refused(format!(
                 "the capture is damaged at byte {at} ({why}); copy it again, in binary mode"

@@ -130,7 +130,7 @@ impl Section {
         let (mut name, mut tsresol, mut offset) = (String::new(), 6, Interval::ZERO);
         for option in options::<B>(rest) {
             match option {
-                (IF_NAME, text) => name = super::links::printable(text),
+                (IF_NAME, text) => name = super::links::short_name(text),
                 (IF_TSRESOL, &[code]) => tsresol = code,
                 (IF_TSOFFSET, secs) if secs.len() == 8 => offset = Interval::secs(B::read_i64(secs)),
                 _ => {}

@@ -83,9 +83,9 @@ fn word_value(form: Form, raw: u16, field: NewField<'_>) {
         Form::Choice(choices) => choice(raw, choices, field),
         Form::EntryLength if raw == 0 => field.text("no entry"),
         Form::EntryLength if raw > SHORTER_ALLOWED => {
-            field.text(("up to ", Counted((raw - SHORTER_ALLOWED).into(), "character")));
+            field.text(("up to ", Counted(raw - SHORTER_ALLOWED, "character")));
         }
-        Form::EntryLength => field.text(Counted(raw.into(), "character")),
+        Form::EntryLength => field.text(Counted(raw, "character")),
         Form::Record => match Record::by_code(raw) {
             Some(_) if Record::BATCHES.contains(&raw) => field.text(Numbered("batch ", raw.into())),
             Some(record) => field.text(record.name),

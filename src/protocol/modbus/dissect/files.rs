@@ -73,7 +73,7 @@ fn records_read<'a>(message: &Message<'a>, mut body: &'a [u8], out: &mut Decode)
 fn values(place: Option<&Group<'_>>, data: &[u8], offset: usize, out: &mut Decode) {
     match place {
         Some(Group { file, record, count, .. }) => {
-            out.say(format_args!("file {file}, {} from {record}", Counted((*count).into(), "record")));
+            out.say(format_args!("file {file}, {} from {record}", Counted(*count, "record")));
         }
         None => out.say(Counted(data.len() / 2, "record")),
     }
@@ -101,7 +101,7 @@ pub fn fifo<'a>(message: &Message<'a>, out: &mut Decode) -> Dissected<'a> {
     let (_, (count, data)) = all_consuming(length_value(be_u16, queue)).parse(message.data())?;
     out.structure("Byte count").at(2..4).int(2 + data.len() as i64);
     out.structure("FIFO count").at(4..6).int(count);
-    out.say((Counted(count.into(), "value"), " queued"));
+    out.say((Counted(count, "value"), " queued"));
     if let Some(&[high, low]) = message.query().map(|query| query.data()) {
         let address = u16::from_be_bytes([high, low]);
         out.structure("FIFO address").int(address);
