@@ -3,8 +3,7 @@
 use std::io;
 
 use super::timing::{Limits, Precision, Ruling, Timing, Verdict};
-use super::words::counted;
-use super::{Conclusion, Diagnosis, Report, Sink, Statistics};
+use super::{Conclusion, Diagnosis, Report, Sink, Statistics, words};
 use crate::protocol::Detail;
 use crate::wire::Severity;
 
@@ -61,7 +60,7 @@ impl Outcome<'_> {
         self.rulings.iter().filter(|ruling| ruling.verdict == verdict).count() as u64
     }
 
-    fn with(&self, severity: Severity) -> u64 {
+    fn findings_of(&self, severity: Severity) -> u64 {
         self.findings.iter().filter(|finding| finding.severity == severity).count() as u64
     }
 
@@ -99,14 +98,12 @@ impl Outcome<'_> {
 
     /// What the headline rests on.
     pub fn score(&self) -> String {
-        let counts = [
-            (self.with(Severity::Error), "error", "errors"),
-            (self.with(Severity::Warning), "warning", "warnings"),
-            (self.rules(Verdict::Fail), "timing rule failed", "timing rules failed"),
-            (self.rules(Verdict::Pass), "timing rule passed", "timing rules passed"),
-            (self.rules(Verdict::Inconclusive), "timing rule inconclusive", "timing rules inconclusive"),
-        ];
-        let counts = counts.into_iter().filter(|&(count, ..)| count > 0);
-        counts.map(|(count, one, many)| counted(count, one, many)).collect::<Vec<_>>().join(", ")
+        words::counts([
+            (self.findings_of(Severity::Error), ("error", "errors")),
+            (self.findings_of(Severity::Warning), ("warning", "warnings")),
+            (self.rules(Verdict::Fail), ("timing rule failed", "timing rules failed")),
+            (self.rules(Verdict::Pass), ("timing rule passed", "timing rules passed")),
+            (self.rules(Verdict::Inconclusive), ("timing rule inconclusive", "timing rules inconclusive")),
+        ])
     }
 }

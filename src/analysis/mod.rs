@@ -8,9 +8,10 @@ mod symptom;
 mod tally;
 pub mod timing;
 mod watch;
+pub mod words;
 
 pub use check::{Check, Outcome};
-pub use findings::{Conclusion, Diagnosis, words};
+pub use findings::{Conclusion, Diagnosis};
 pub use record::{Ending, Record, Report, Sink};
 pub use stats::{Health, Range, Request, Spread, Station, StationId, Statistics, UnitStats};
 pub use symptom::{Addresses, Cause, Symptom};

@@ -2,8 +2,6 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use indicatif::HumanCount;
-
 use super::args::Colour;
 use super::args::filter::FilterArgs;
 use super::source::Source;
@@ -13,8 +11,9 @@ use crate::output::Buffered;
 use crate::output::csv::CsvSink;
 use crate::output::filter::{Filtered, Pace};
 use crate::output::json::JsonSink;
-use crate::output::summary::{Count, Summary};
+use crate::output::summary::Summary;
 use crate::output::text::{self, TextSink};
+use crate::wire::words::{Counted, Thousands};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 enum Format {
@@ -92,10 +91,10 @@ pub fn run(mut source: Source, args: &Args, save: &save::Args) -> Result<(), Fai
     let mut filtered = Filtered::new(filter, pace, printer);
     source.run(((capture, &mut filtered), commentary))?;
     let (matched, frames) = filtered.outcome()?;
-    let frames = Count(frames, "frame", "frames");
+    let frames = Counted(frames, "frame");
     console::note(&match matched {
         0 => format!("The filter matched none of {frames}.{}", args.filter.hint()),
-        _ => format!("The filter matched {} of {frames}. The summary counts them all.", HumanCount(matched)),
+        _ => format!("The filter matched {} of {frames}. The summary counts them all.", Thousands(matched)),
     });
     Ok(())
 }

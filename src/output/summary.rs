@@ -8,21 +8,8 @@ use super::Clean;
 use super::clock::WallClock;
 use crate::analysis::{Ending, Record, Report, Sink, Tally, words};
 use crate::protocol::Detail;
+use crate::wire::words::Counted;
 use crate::wire::{Link, Protocol, Unit};
-
-/// A count with thousands separated, and its noun in the singular and the plural.
-pub struct Count<'a>(pub u64, pub &'a str, pub &'a str);
-
-impl fmt::Display for Count<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&words::counted(self.0, self.1, self.2))
-    }
-}
-
-/// The counts that are not zero, with commas between them.
-fn listed(counts: &[Count<'_>]) -> String {
-    counts.iter().filter(|count| count.0 > 0).map(Count::to_string).collect::<Vec<_>>().join(", ")
-}
 
 pub struct Summary<W> {
     writer: W,
@@ -45,7 +32,7 @@ impl<W: Write> Summary<W> {
     }
 
     fn heading(&self, link: &Link, out: &mut String) -> fmt::Result {
-        write!(out, "{}", Count(self.tally.bytes, "byte", "bytes"))?;
+        write!(out, "{}", Counted(self.tally.bytes, "byte"))?;
         if let (Some(first), Some(last)) = (self.tally.first, self.tally.last) {
             write!(out, " in {}", last.time - first.time)?;
             if let Some(date) = WallClock::default().date(first) {
@@ -65,19 +52,19 @@ impl<W: Write> Summary<W> {
         let mut row = |name: &str, text: &str| {
             if text.is_empty() { Ok(()) } else { writeln!(out, "  {name:<9} {text}") }
         };
-        let roles = listed(&[
-            Count(tally.queries, "query", "queries"),
-            Count(tally.responses, "response", "responses"),
-            Count(tally.broadcasts, "broadcast", "broadcasts"),
-            Count(tally.echoes, "echo", "echoes"),
+        let roles = words::counts([
+            (tally.queries, ("query", "queries")),
+            (tally.responses, ("response", "responses")),
+            (tally.broadcasts, ("broadcast", "broadcasts")),
+            (tally.echoes, ("echo", "echoes")),
         ]);
         if tally.modbus_frames() > 0 {
-            row("Modbus", &format!("{}: {roles}", Count(tally.modbus_frames(), "frame", "frames")))?;
+            row("Modbus", &format!("{}: {roles}", Counted(tally.modbus_frames(), "frame")))?;
         }
         let foreign = Protocol::ALL.into_iter().filter(|protocol| !protocol.is_modbus());
-        let foreign = foreign
-            .map(|protocol| Count(tally.frames[protocol as usize], protocol.title(), protocol.title()));
-        row("Other", &listed(&foreign.collect::<Vec<_>>()))?;
+        let foreign =
+            foreign.map(|protocol| (tally.frames[protocol as usize], (protocol.title(), protocol.title())));
+        row("Other", &words::counts(foreign))?;
         if ending.load.has_data() {
             row("S-record", &ending.load.to_string())?;
         }
@@ -86,22 +73,19 @@ impl<W: Write> Summary<W> {
             noise = noise.saturating_sub(pattern.count * pattern.len as u64);
             row(
                 "Unknown",
-                &format!(
-                    "{} of an unknown protocol, each {pattern}",
-                    Count(pattern.count, "frame", "frames")
-                ),
+                &format!("{} of an unknown protocol, each {pattern}", Counted(pattern.count, "frame")),
             )?;
         }
         let trouble = [
-            Count(tally.exceptions, "exception", "exceptions"),
-            Count(tally.unanswered, "query unanswered", "queries unanswered"),
-            Count(tally.unpaired, "response without a query", "responses without a query"),
-            Count(tally.damaged, "damaged frame", "damaged frames"),
-            Count(tally.stray_bytes, "stray byte", "stray bytes"),
-            Count(noise, "byte of noise", "bytes of noise"),
-            Count(tally.holes, "hole in the capture", "holes in the capture"),
+            (tally.exceptions, ("exception", "exceptions")),
+            (tally.unanswered, ("query unanswered", "queries unanswered")),
+            (tally.unpaired, ("response without a query", "responses without a query")),
+            (tally.damaged, ("damaged frame", "damaged frames")),
+            (tally.stray_bytes, ("stray byte", "stray bytes")),
+            (noise, ("byte of noise", "bytes of noise")),
+            (tally.holes, ("hole in the capture", "holes in the capture")),
         ];
-        row("Trouble", &listed(&trouble))?;
+        row("Trouble", &words::counts(trouble))?;
         for (unit, profile) in &self.guesses {
             row("Guess", &format!("unit {unit} is {0}; -d {unit}={0} confirms it", Clean(profile)))?;
         }

@@ -1,9 +1,10 @@
 //! What each finding says: the evidence, and what to do about it.
 
 use super::groups::{Group, Groups, Key, Variant};
-use super::words::{Thousands, capitalised, counted, listed, percent, times};
 use super::{Conclusion, exceptions};
+use crate::analysis::words::{self, capitalised, percent, times};
 use crate::analysis::{Cause, Statistics, UnitStats};
+use crate::wire::words::{Counted, Thousands};
 use crate::wire::{Medium, Protocol, Severity};
 
 pub const WIRING: &str = "Check for a loose terminal, a 120 Ω terminator at each end of the cable and nowhere else, a \
@@ -86,8 +87,8 @@ impl Case<'_> {
             Cause::Noise => (
                 format!(
                     "{} in {} could not be read as any frame.",
-                    counted(group.bytes, "byte", "bytes"),
-                    counted(count, "burst", "bursts")
+                    Counted(group.bytes, "byte"),
+                    Counted(count, "burst")
                 ),
                 match is_network(self.stats) {
                     true => "Something other than Modbus is sent on the connection. Check both ends' framing.".into(),
@@ -116,7 +117,7 @@ impl Case<'_> {
             ),
             Cause::Stray => self.stray(),
             Cause::Echo => (
-                format!("The master's adapter hears itself: {} came back as sent.", counted(count, "query", "queries")),
+                format!("The master's adapter hears itself: {} came back as sent.", Counted(count, ("query", "queries"))),
                 "A master that does not expect its echo takes it for the response. Turn the echo off at the adapter \
                  (a jumper, or /RE tied to DE), or tell the master's driver to discard it."
                     .into(),
@@ -135,15 +136,15 @@ impl Case<'_> {
             Cause::Foreign(protocol) => self.foreign(format!(
                 "{} is on this wire: {}.",
                 protocol.title(),
-                counted(count, "frame", "frames")
+                Counted(count, "frame")
             )),
             Cause::UnknownProtocol { .. } => self.foreign(format!(
                 "An unknown protocol is on this wire: {}{}.",
-                counted(count, "frame", "frames"),
+                Counted(count, "frame"),
                 group.pattern.map(|pattern| format!(", each {pattern}")).unwrap_or_default()
             )),
             Cause::Hole => (
-                format!("The capture has {}: {}.", counted(count, "hole", "holes"), group.detail),
+                format!("The capture has {}: {}.", Counted(count, "hole"), group.detail),
                 "This is a fault of the capture, not of the bus. Nothing is judged across a hole.".into(),
             ),
         }
@@ -165,7 +166,7 @@ impl Case<'_> {
             format!(
                 "{} of {} ({}) are garbage{}. If this is Modbus, it looks as if {}.",
                 Thousands(bytes),
-                counted(all, "byte", "bytes"),
+                Counted(all, "byte"),
                 share(bytes, all),
                 at.unwrap_or_default(),
                 self.group.detail
@@ -179,15 +180,14 @@ impl Case<'_> {
     fn damaged(&self, protocol: Protocol) -> Wording {
         let (count, queries) = (self.group.count, self.group.from_master);
         let Some(unit) = self.unit else {
-            let frames = counted(count, "frame", "frames");
+            let frames = Counted(count, "frame");
             return (
                 format!("{frames} of {} failed the check, from no known unit.", protocol.title()),
                 WIRING.into(),
             );
         };
-        let kinds = [(count - queries, "response", "responses"), (queries, "query", "queries")];
-        let kinds: Vec<_> =
-            kinds.iter().filter(|kind| kind.0 > 0).map(|kind| counted(kind.0, kind.1, kind.2)).collect();
+        let kinds =
+            words::counts([(count - queries, ("response", "responses")), (queries, ("query", "queries"))]);
         let others =
             || self.stats.units().filter(|other| other.station != unit.station && other.responses > 0);
         let lead = match (others().any(|other| other.damaged > 0), others().next()) {
@@ -205,7 +205,7 @@ impl Case<'_> {
         };
         let rate = share(count, count + unit.queries + unit.responses);
         (
-            format!("{} has damaged frames: {} ({rate} of its frames).", self.subject(), listed(&kinds)),
+            format!("{} has damaged frames: {kinds} ({rate} of its frames).", self.subject()),
             format!("{lead}{WIRING}"),
         )
     }

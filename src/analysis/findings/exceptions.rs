@@ -1,9 +1,10 @@
 //! What an exception means, and what to do about it.
 
 use super::advice::Case;
-use super::words::{Thousands, times};
 use crate::analysis::Addresses;
+use crate::analysis::words::times;
 use crate::protocol::modbus::{Table, names};
+use crate::wire::words::Thousands;
 
 pub fn message(case: &Case<'_>, code: u8, function: u8, addresses: Option<Addresses>) -> String {
     let own = Some(case.group.detail.as_str()).filter(|name| !name.is_empty());

@@ -5,7 +5,6 @@ mod conclude;
 mod exceptions;
 mod groups;
 mod responses;
-pub mod words;
 
 use std::io;
 

@@ -4,9 +4,10 @@ use super::Conclusion;
 use super::advice::{Case, WIRING, Wording, is_network, share};
 use super::conclude::GONE_AFTER;
 use super::groups::Group;
-use super::words::{self, Thousands, capitalised, counted, times};
 use crate::analysis::stats::round_up;
+use crate::analysis::words::{self, capitalised, times};
 use crate::analysis::{Cause, Statistics, UnitStats};
+use crate::wire::words::{Counted, Thousands};
 use crate::wire::{FindingId, Interval, Severity};
 
 impl Case<'_> {
@@ -73,7 +74,7 @@ impl Case<'_> {
         let missed = format!(
             "{} of {} ({})",
             Thousands(count),
-            counted(unit.queries, "query", "queries"),
+            Counted(unit.queries, ("query", "queries")),
             share(count, unit.queries)
         );
         if self.also_has(Cause::Late) || self.also_has(Cause::Collision) {
@@ -144,7 +145,7 @@ pub fn absent(silent: &[(&Group, &UnitStats)], stats: &Statistics) -> Conclusion
         message: format!(
             "{}{place} never {verb}: {} went unanswered{each}.",
             capitalised(&words::units(&units)),
-            counted(all.count, "query", "queries")
+            Counted(all.count, ("query", "queries"))
         ),
         count: all.count,
         examples: all.examples,

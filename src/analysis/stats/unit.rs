@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::{Ranges, Spread};
-use crate::analysis::{Cause, Record, Symptom};
+use crate::analysis::{Cause, Record, Symptom, words};
 use crate::device::TimingLimits;
 use crate::pairing::Remark;
 use crate::protocol::modbus::Message;
@@ -100,6 +100,11 @@ impl UnitStats {
     /// Whether an intact frame has borne its address. A damaged one may bear any.
     pub fn is_real(&self) -> bool {
         self.queries + self.responses + self.broadcasts > 0
+    }
+
+    /// Its label and its profile, for people.
+    pub fn device(&self) -> String {
+        words::device(self.label.as_deref(), self.profile.as_deref(), self.guessed)
     }
 
     pub fn health(&self) -> Health {

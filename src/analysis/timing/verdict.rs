@@ -5,7 +5,8 @@ use super::ledger::{Blind, Lot, Score};
 use super::reads::Origin;
 use super::rule::{Rule, characters};
 use crate::analysis::Statistics;
-use crate::analysis::words::{self, Thousands, capitalised, counted};
+use crate::analysis::words::{self, capitalised};
+use crate::wire::words::{Counted, Thousands};
 use crate::wire::{Basis, Interval, Unit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -103,7 +104,7 @@ impl Court<'_> {
             _ => (
                 format!(
                     "{} within the limit.",
-                    counted(ruling.checked, "measurement is", "measurements are")
+                    Counted(ruling.checked, ("measurement is", "measurements are"))
                 ),
                 None,
             ),
@@ -128,11 +129,7 @@ impl Court<'_> {
     fn doubt(&self, ruling: &Ruling, blind: Blind) -> (String, Option<String>) {
         const ANALYSER: &str = "Capture the line with a logic analyser (sigrok or Saleae).";
         let framing = ruling.rule.is_framing();
-        let some = format!(
-            "{} of {}",
-            Thousands(ruling.undecided),
-            counted(ruling.checked, "measurement", "measurements")
-        );
+        let some = format!("{} of {}", Thousands(ruling.undecided), Counted(ruling.checked, "measurement"));
         let (message, advice) = match (blind, self.precision) {
             (Blind::Untimed, _) | (_, None) if framing => ("The capture has no times.".into(), ANALYSER.into()),
             (Blind::Untimed, _) | (_, None) => (

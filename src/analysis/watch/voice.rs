@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 use std::io;
 
 use crate::analysis::{Cause, Report, Sink, Symptom};
+use crate::wire::words::Thousands;
 use crate::wire::{Finding, Moment, Protocol, Severity};
 
 #[derive(Default)]
@@ -49,7 +50,7 @@ impl Voice {
         // Writing to a `String` cannot fail.
         let _ = word(symptom, &mut self.message);
         if count > 1 {
-            let _ = write!(self.message, " ({} so far)", indicatif::HumanCount(count));
+            let _ = write!(self.message, " ({} so far)", Thousands(count));
         }
         let Symptom { cause, severity, unit, frames, .. } = *symptom;
         let finding = Finding { id: cause.id(), severity, unit, frames, moment, message: &self.message };

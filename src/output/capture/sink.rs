@@ -7,8 +7,9 @@ use super::series::Series;
 use super::trigger::Trigger;
 use super::{Container, Encoding, Target, Window};
 use crate::analysis::{Report, Sink};
-use crate::protocol::{Counted, Detail};
+use crate::protocol::Detail;
 use crate::wire::saved::Entry;
+use crate::wire::words::Counted;
 use crate::wire::{FindingId, Link, Time};
 
 /// How a source delivers, which decides when packets are written out.

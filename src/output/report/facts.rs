@@ -1,11 +1,12 @@
 //! The rows and sentences that the text and the page have in common.
 
 use crate::analysis::timing::{Origin, Precision, Ruling, Verdict};
-use crate::analysis::words::{Thousands, counted, percent};
+use crate::analysis::words::percent;
 use crate::analysis::{Outcome, Range, Request, Statistics, UnitStats};
 use crate::device::MASK;
 use crate::device::profile::table_name;
 use crate::output::clock::WallClock;
+use crate::wire::words::{Counted, Thousands};
 use crate::wire::{Basis, Interval, Protocol, Severity};
 
 /// How much a report shows before it says how much more there is.
@@ -100,18 +101,12 @@ pub fn frames(examples: &[Vec<u64>], count: u64) -> Option<String> {
     (!indexes.is_empty()).then(|| format!("{noun} {}{more}", indexes.join(", ")))
 }
 
-pub fn device(unit: &UnitStats) -> String {
-    let profile =
-        unit.profile.as_ref().map(|name| format!("{name}{}", if unit.guessed { " (a guess)" } else { "" }));
-    unit.label.iter().cloned().chain(profile).collect::<Vec<_>>().join(", ")
-}
-
 pub fn traffic(stats: &Statistics) -> Table {
     let row = |unit: &UnitStats| {
         let rare = |count: u64| if count == 0 { NOTHING.into() } else { Thousands(count).to_string() };
         let counts = [unit.queries, unit.responses, unit.timeouts, unit.exceptions, unit.damaged];
         let counts = counts.map(|count| Thousands(count).to_string());
-        [&[unit.station.to_string(), device(unit)][..], &counts, &[rare(unit.late), rare(unit.broadcasts)]]
+        [&[unit.station.to_string(), unit.device()][..], &counts, &[rare(unit.late), rare(unit.broadcasts)]]
             .concat()
     };
     let figures = ["Queries", "Responses", "Time-outs", "Exceptions", "Damaged", "Late", "Broadcasts"];
@@ -226,7 +221,7 @@ pub fn protocols(stats: &Statistics) -> impl Iterator<Item = (Protocol, u64, f64
 /// What was captured, as names and values.
 pub fn capture(outcome: &Outcome<'_>, source: &str) -> Vec<(&'static str, String)> {
     let stats = outcome.stats;
-    let mut heard = counted(stats.tally.bytes, "byte", "bytes");
+    let mut heard = Counted(stats.tally.bytes, "byte").to_string();
     heard.extend(stats.duration().map(|duration| format!(" in {duration}")));
     let mut clock_face = WallClock::default();
     if let Some((first, date)) = stats.tally.first.and_then(|first| Some((first, clock_face.date(first)?))) {
@@ -235,7 +230,7 @@ pub fn capture(outcome: &Outcome<'_>, source: &str) -> Vec<(&'static str, String
     }
     let mix = protocols(stats).map(|(protocol, frames, share)| match protocol {
         Protocol::Unknown => format!("stray or unknown bytes {}", percent(share)),
-        _ => format!("{} {} ({})", protocol.title(), percent(share), counted(frames, "frame", "frames")),
+        _ => format!("{} {} ({})", protocol.title(), percent(share), Counted(frames, "frame")),
     });
     let rows = [
         ("Source", Some(source.to_owned())),

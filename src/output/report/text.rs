@@ -7,9 +7,9 @@ use owo_colors::{OwoColorize, Style};
 use super::facts::{self, FINDINGS_SHOWN, Table, Trouble};
 use crate::analysis::Outcome;
 use crate::analysis::timing::{Ruling, Verdict};
-use crate::analysis::words::counted;
 use crate::output::Clean;
 use crate::wire::Severity;
+use crate::wire::words::Counted;
 
 const MARGIN: usize = 2;
 const GUTTER: usize = 2;
@@ -134,12 +134,7 @@ impl Page<'_> {
         }
         match findings.len().saturating_sub(most) as u64 {
             0 => Ok(()),
-            more => writeln!(
-                self.out,
-                "\n{:MARGIN$}-v shows {}.",
-                "",
-                counted(more, "more finding", "more findings")
-            ),
+            more => writeln!(self.out, "\n{:MARGIN$}-v shows {}.", "", Counted(more, "more finding")),
         }
     }
 

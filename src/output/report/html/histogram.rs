@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use super::Escaped;
 use crate::analysis::timing::Rule;
-use crate::analysis::words::counted;
 use crate::analysis::{Outcome, UnitStats};
 use crate::output::report::facts;
 use crate::wire::Interval;
+use crate::wire::words::Counted;
 
 const BARS: usize = 50;
 const BAR_WIDTH: usize = 6;
@@ -71,7 +71,7 @@ fn write(
         out,
         "<figure><figcaption><b>Unit {}</b> {}, median {}</figcaption><svg viewBox='-16 0 {} {}'>",
         Escaped(&unit.station.to_string()),
-        counted(unit.latency.count(), "response", "responses"),
+        Counted(unit.latency.count(), "response"),
         facts::time(unit.latency.median()),
         WIDTH + 32.0,
         AXIS + 16.0

@@ -6,9 +6,10 @@ use std::io::{self, Write};
 use super::{Escaped, Illustrations, histogram};
 use crate::analysis::Outcome;
 use crate::analysis::timing::Ruling;
-use crate::analysis::words::{Thousands, capitalised, counted};
+use crate::analysis::words::capitalised;
 use crate::output::report::facts::{self, FINDINGS_SHOWN, Table, Trouble};
 use crate::wire::Severity;
+use crate::wire::words::{Counted, Thousands};
 
 const STYLE: &str = include_str!("style.css");
 const EXAMPLES_SHOWN: usize = 2;
@@ -104,7 +105,7 @@ impl Page<'_> {
             more => writeln!(
                 self.out,
                 "<p class=aside>The JSON report has {}.</p>",
-                counted(more, "more finding", "more findings")
+                Counted(more, "more finding")
             ),
         }
     }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::Escaped;
-use crate::analysis::words::Thousands;
 use crate::analysis::{Cause, Record, Report, StationId, Statistics, Symptom};
 use crate::output::clock::WallClock;
+use crate::wire::words::Thousands;
 use crate::wire::{Epoch, Interval, Moment, Role, Severity};
 
 const SLICES: usize = 256;

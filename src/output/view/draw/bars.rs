@@ -1,6 +1,5 @@
 //! The lines above and below the panes.
 
-use indicatif::HumanCount;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
@@ -8,17 +7,17 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
 use super::cells::{BOLD, CHOSEN, DIM, KEY, PLAIN, fit, severity_style, span, wrap};
-use crate::output::summary::Count;
 use crate::output::view::capture::{Progress, Spool};
 use crate::output::view::state::{Action, App, Prompt, Question, Tab};
 use crate::wire::Severity;
+use crate::wire::words::{Counted, Thousands};
 
 const COUNT_WIDTH: usize = 20;
 const MESSAGE_LINES: usize = 3;
 
 fn state(app: &App) -> (String, Style) {
     if let Some(frames) = app.paused_at {
-        return (format!("paused, {} new", HumanCount(app.status.frames - frames)), BOLD.yellow());
+        return (format!("paused, {} new", Thousands(app.status.frames - frames)), BOLD.yellow());
     }
     let (words, style) = match (app.status.progress, app.settings.is_live) {
         (Progress::Failed, _) => ("failed", severity_style(Severity::Error)),
@@ -63,14 +62,14 @@ pub fn tabs(app: &mut App, area: Rect, buffer: &mut Buffer) {
 /// What the filter and the search have come to.
 fn progress(app: &App) -> String {
     let shown = &app.list.shown;
-    let frames = Count(app.paused_at.unwrap_or(app.status.frames), "frame", "frames");
+    let frames = Counted(app.paused_at.unwrap_or(app.status.frames), "frame");
     match shown.matched() {
         Some(_) if !shown.unscanned().is_empty() => {
             let done = shown.unscanned().start.saturating_sub(shown.rows.start);
             format!("filtering, {}%", 100 * done / (shown.rows.end - shown.rows.start).max(1))
         }
         _ if app.search.is_some() => "searching… Esc stops".into(),
-        Some(matched) => format!("{} of {frames}", HumanCount(matched.unwrap_or_default())),
+        Some(matched) => format!("{} of {frames}", Thousands(matched.unwrap_or_default())),
         None => frames.to_string(),
     }
 }
@@ -88,7 +87,7 @@ pub fn status(app: &App, spool: &mut Spool, area: Rect, buffer: &mut Buffer) {
     let mut right = format!("  {}", progress(app));
     let first = spool.rows().start;
     if let Some(row) = Some(first).filter(|&first| first > 0).and_then(|first| spool.row(first)) {
-        right += &format!(", oldest {} dropped", HumanCount(row.index - u64::from(row.frame().is_some())));
+        right += &format!(", oldest {} dropped", Thousands(row.index - u64::from(row.frame().is_some())));
     }
     let (left, style) = match &app.message {
         Some((severity, text)) if long_message(app, area.width).is_empty() => {

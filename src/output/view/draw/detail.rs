@@ -9,9 +9,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::cells::{self, CHANGED, DIM, PLAIN, fit, severity_style, span, wrap};
 use super::{frames, hex};
+use crate::analysis::words;
 use crate::output::clock::WallClock;
 use crate::output::view::capture::row::{Body, Datum, FrameRow, Item, Row};
-use crate::output::view::state::entries::device;
 use crate::output::view::state::{Action, App};
 use crate::protocol::Text;
 use crate::wire::{Protocol, Role};
@@ -28,7 +28,7 @@ fn heading(row: &Row<'_>, frame: &FrameRow<'_>) -> String {
         Some(format!("Frame {}", row.index)),
         Some(frame.title.into()),
         role,
-        device(frame.label, frame.profile, frame.guessed),
+        Some(words::device(frame.label, frame.profile, frame.guessed)),
         Some(frame.protocol())
             .filter(|&protocol| protocol != Protocol::Unknown)
             .map(|protocol| protocol.title().into()),

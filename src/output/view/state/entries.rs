@@ -1,14 +1,12 @@
 //! The words in each table, and the columns that they go in.
 
-use indicatif::HumanCount;
-
 use super::Tab;
-use crate::analysis::{Conclusion, Health, UnitStats};
+use crate::analysis::{Conclusion, Health, UnitStats, words};
 use crate::output::clock::WallClock;
-use crate::output::summary::Count;
 use crate::output::view::capture::Note;
 use crate::output::view::capture::values::{Key, Register, TREND};
 use crate::protocol::modbus::Table;
+use crate::wire::words::{Counted, Thousands};
 use crate::wire::{Interval, Moment, Severity};
 
 #[derive(Clone, Default)]
@@ -82,7 +80,7 @@ pub fn columns(tab: Tab) -> &'static [Column] {
 fn brief(count: u64) -> String {
     match count {
         0 => "·".into(),
-        1..100_000 => HumanCount(count).to_string(),
+        1..100_000 => Thousands(count).to_string(),
         100_000..100_000_000 => format!("{}k", count / 1000),
         _ => format!("{}M", count / 1_000_000),
     }
@@ -94,30 +92,20 @@ pub fn clock(moment: Moment) -> String {
     text
 }
 
-pub fn device(label: Option<&str>, profile: Option<&str>, guessed: bool) -> Option<String> {
-    let profile = profile.map(|profile| format!("{profile}{}", if guessed { " (a guess)" } else { "" }));
-    match (label, profile) {
-        (Some(label), Some(profile)) => Some(format!("{label}, {profile}")),
-        (label, profile) => profile.or(label.map(Into::into)),
-    }
-}
-
 fn about_unit(stats: &UnitStats, device: &str) -> Vec<String> {
-    let counts = [
-        Count(stats.queries, "query", "queries"),
-        Count(stats.broadcasts, "broadcast", "broadcasts"),
-        Count(stats.responses, "response", "responses"),
-        Count(stats.exceptions, "exception", "exceptions"),
-        Count(stats.timeouts, "unanswered", "unanswered"),
-        Count(stats.late, "late", "late"),
-        Count(stats.damaged, "damaged", "damaged"),
-    ];
-    let counts: Vec<_> = counts.iter().filter(|count| count.0 > 0).map(Count::to_string).collect();
+    let counts = words::counts([
+        (stats.queries, ("query", "queries")),
+        (stats.broadcasts, ("broadcast", "broadcasts")),
+        (stats.responses, ("response", "responses")),
+        (stats.exceptions, ("exception", "exceptions")),
+        (stats.timeouts, ("unanswered", "unanswered")),
+        (stats.late, ("late", "late")),
+        (stats.damaged, ("damaged", "damaged")),
+    ]);
     let joint = if device.is_empty() { "" } else { ", " };
-    let mut about = vec![format!("Unit {}{joint}{device}: {}.", stats.station.unit, counts.join(", "))];
+    let mut about = vec![format!("Unit {}{joint}{device}: {counts}.", stats.station.unit)];
     if stats.unanswered_in_a_row > 1 && stats.responses > 0 {
-        about
-            .push(format!("It has not answered the last {} queries.", HumanCount(stats.unanswered_in_a_row)));
+        about.push(format!("It has not answered the last {} queries.", Thousands(stats.unanswered_in_a_row)));
     }
     let latency = &stats.latency;
     if let [Some(min), Some(median), Some(p99), Some(max)] =
@@ -130,9 +118,12 @@ fn about_unit(stats: &UnitStats, device: &str) -> Vec<String> {
 }
 
 pub fn unit(stats: &UnitStats) -> Entry {
-    let device = device(stats.label.as_deref(), stats.profile.as_deref(), stats.guessed);
-    let device: Vec<_> = device.as_deref().into_iter().chain(stats.station.place.as_deref()).collect();
-    let device = device.join(" at ");
+    let device = stats.device();
+    let device = match &stats.station.place {
+        Some(place) if device.is_empty() => place.to_string(),
+        Some(place) => format!("{device} at {place}"),
+        None => device,
+    };
     let (health, severity) = match stats.health() {
         Health::Good if stats.responses == 0 => ("·", None),
         Health::Good => ("good", None),
@@ -173,7 +164,7 @@ pub fn register(key: &Key, register: &Register) -> Entry {
             "Last {verb} unit {}{server}, address {}. {}. It has had this value since frame {}{}{}.",
             key.unit,
             key.address,
-            Count(register.changes, "change", "changes"),
+            Counted(register.changes, "change"),
             register.frame,
             if since.is_empty() { "" } else { " at " },
             since.trim(),

@@ -1,12 +1,12 @@
-//! Figures as they stand in a sentence.
+//! Figures and names as they stand in a sentence.
 
 use crate::wire::Unit;
+use crate::wire::words::{Counted, Noun, Thousands};
 
-pub use indicatif::HumanCount as Thousands;
-
-/// `1 query`, `1,200 queries`.
-pub fn counted(count: u64, one: &str, many: &str) -> String {
-    format!("{} {}", Thousands(count), if count == 1 { one } else { many })
+/// The counts that are not zero, as in `3 queries, 1 broadcast`.
+pub fn counts(counts: impl IntoIterator<Item = (u64, impl Noun)>) -> String {
+    let counts = counts.into_iter().filter(|&(count, _)| count > 0);
+    counts.map(|(count, noun)| Counted(count, noun).to_string()).collect::<Vec<_>>().join(", ")
 }
 
 /// `once`, `twice`, `3 times`.
@@ -28,7 +28,7 @@ pub fn percent(share: f64) -> String {
 }
 
 /// `a`, `a and b`, `a, b and c`.
-pub fn listed(items: &[String]) -> String {
+fn listed(items: &[String]) -> String {
     match items {
         [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
         _ => items.concat(),
@@ -42,6 +42,12 @@ pub fn units(units: &[Unit]) -> String {
         _ => run.iter().map(Unit::to_string).collect(),
     });
     format!("unit{} {}", if units.len() == 1 { "" } else { "s" }, listed(&runs.collect::<Vec<_>>()))
+}
+
+/// `Rack 2, intellitrol (a guess)`. Empty if nothing is known of the device.
+pub fn device(label: Option<&str>, profile: Option<&str>, guessed: bool) -> String {
+    let profile = profile.map(|profile| format!("{profile}{}", if guessed { " (a guess)" } else { "" }));
+    label.into_iter().chain(profile.as_deref()).collect::<Vec<_>>().join(", ")
 }
 
 pub fn capitalised(text: &str) -> String {
