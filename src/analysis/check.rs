@@ -29,9 +29,9 @@ impl Check {
         }
     }
 
-    /// The frames that the outcome may give as examples.
-    pub fn cited(&self) -> impl Iterator<Item = u64> {
-        self.diagnosis.cited().chain(self.timing.cited())
+    /// The frames that the first so many examples of each finding and verdict may have.
+    pub fn cited(&self, examples: usize) -> impl Iterator<Item = u64> {
+        self.diagnosis.cited(examples).chain(self.timing.cited(examples))
     }
 }
 
@@ -69,15 +69,21 @@ impl Outcome<'_> {
     }
 
     /// The worst that was found, where a failed rule counts as an error.
-    pub fn severity(&self) -> Severity {
+    fn severity(&self) -> Severity {
         let failed = (self.rules(Verdict::Fail) > 0).then_some(Severity::Error);
         self.findings.iter().map(|finding| finding.severity).chain(failed).max().unwrap_or(Severity::Info)
     }
 
-    /// With `strict`, so does a bus that the capture cannot vouch for.
+    /// Whether the bus has an error or, with `strict`, the capture cannot vouch for it.
     pub fn fails(&self, strict: bool) -> bool {
         let unproven = self.rules(Verdict::Inconclusive) > 0 || !self.has_modbus();
         self.severity() == Severity::Error || (strict && unproven)
+    }
+
+    /// How alarming the headline should look. `None` is a clean bill of health.
+    pub fn alarm(&self) -> Option<Severity> {
+        let severity = self.severity();
+        (severity > Severity::Info || !self.has_modbus()).then(|| severity.max(Severity::Warning))
     }
 
     /// The answer in a few words.
@@ -91,7 +97,7 @@ impl Outcome<'_> {
     }
 
     /// The headline and the score, as a sentence.
-    pub fn verdict(&self) -> String {
+    pub fn first_line(&self) -> String {
         let score = self.score();
         format!("{}{}{score}.", self.headline(), if score.is_empty() { "" } else { ": " })
     }

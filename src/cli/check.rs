@@ -8,10 +8,11 @@ use std::process::ExitCode;
 use anstream::{AutoStream, StripStream};
 
 use super::args::Colour;
+use super::paths::{self, extension, is_dash};
 use super::source::{self, Source};
 use super::{Failure, console, save};
 use crate::analysis::timing::{Limits, Override};
-use crate::analysis::{Check, Sink};
+use crate::analysis::{Check, Outcome, Sink};
 use crate::input::live::os::files::{self, Special};
 use crate::output::report::html::Illustrations;
 use crate::output::report::{csv, json, text};
@@ -97,24 +98,13 @@ pub fn run(args: Args) -> Result<ExitCode, Failure> {
     }
     // What was heard before a source failed is still worth its report.
     let outcome = check.outcome();
-    let passed = !outcome.fails(args.strict);
     if args.quiet || args.output().is_some() {
-        console::note(&outcome.verdict());
+        console::note(&outcome.first_line());
     }
     if !args.quiet || args.output().is_some() {
-        console::written(args.open().and_then(|mut out| {
-            match args.format() {
-                Format::Text => text::write(&outcome, &args.name(), args.text_options(), &mut out),
-                Format::Json => {
-                    json::write(&outcome, &check.diagnosis.findings_by_unit(), &args.name(), passed, &mut out)
-                }
-                Format::Csv => csv::write(&outcome, &check.diagnosis.findings_by_unit(), &mut out),
-                Format::Html => pictures.write(&outcome, &args.name(), &mut out),
-            }?;
-            out.flush()
-        }))?;
+        console::written(args.write(&check, &outcome, &pictures))?;
     }
-    ran.map(|()| if passed { ExitCode::SUCCESS } else { ExitCode::from(FAULTY) })
+    ran.map(|()| if outcome.fails(args.strict) { ExitCode::from(FAULTY) } else { ExitCode::SUCCESS })
 }
 
 /// Finds out before a long run whether its report can be written, and changes nothing.
@@ -140,13 +130,9 @@ fn try_output(path: &Path, source: &Source) -> Result<(), Failure> {
     tried.map(drop).map_err(|error| format!("cannot write {name}: {error}"))
 }
 
-fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
 impl Args {
     fn output(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|&path| path != Path::new("-"))
+        self.output.as_deref().filter(|&path| !is_dash(path))
     }
 
     fn format(&self) -> Format {
@@ -177,19 +163,16 @@ impl Args {
         Ok(())
     }
 
-    /// The sources without their folders, which a report that leaves the site should not give away.
-    fn name(&self) -> String {
-        let name = |path: &PathBuf| match path.file_name().filter(|_| path.is_file()) {
-            Some(name) => name.display().to_string(),
-            None if path == Path::new("-") => "standard input".into(),
-            None => path.display().to_string(),
-        };
-        match &self.source.sources[..] {
-            [first, _, _, .., last] => {
-                format!("{} … {} ({} files)", name(first), name(last), self.source.sources.len())
-            }
-            few => few.iter().map(name).collect::<Vec<_>>().join(", "),
-        }
+    fn write(&self, check: &Check, outcome: &Outcome<'_>, pictures: &Illustrations) -> io::Result<()> {
+        let (source, mut out) = (paths::title(&self.source.sources), self.open()?);
+        let by_unit = || check.diagnosis.findings_by_unit();
+        match self.format() {
+            Format::Text => text::write(outcome, &source, self.text_options(), &mut out),
+            Format::Json => json::write(outcome, &by_unit(), &source, !outcome.fails(self.strict), &mut out),
+            Format::Csv => csv::write(outcome, &by_unit(), &mut out),
+            Format::Html => pictures.write(outcome, &source, &mut out),
+        }?;
+        out.flush()
     }
 
     fn text_options(&self) -> text::Options {

@@ -8,6 +8,7 @@ mod extcap;
 mod listen;
 mod live;
 mod manual;
+mod paths;
 mod ports;
 mod profile;
 mod reading;
@@ -29,15 +30,16 @@ const FAILED: u8 = 2;
 #[derive(Parser)]
 #[command(
     name = "tap485",
+    bin_name = "tap485",
     version,
     max_term_width = 110,
     after_help = "\
 Examples:
-  tap485 ports                               find the adapter
-  tap485 listen /dev/ttyUSB0 -b auto         watch a bus whose speed is unknown
-  tap485 listen COM3 -b 9600 -w site.pcapng  watch, and save for Wireshark
-  tap485 decode site.pcapng -d 7=intellitrol read a capture in the vendor's terms
-  tap485 check site.pcapng                   say what is wrong with the bus
+  tap485 ports                                # find the adapter
+  tap485 listen /dev/ttyUSB0 -b auto          # watch a bus of unknown speed
+  tap485 listen COM3 -b 9600 -w site.pcapng   # watch, and save for Wireshark
+  tap485 decode site.pcapng -d 7=intellitrol  # read it in the vendor's terms
+  tap485 check site.pcapng                    # say what is wrong with the bus
 
 Exit status: 0 done; 1 check found a fault; 2 the command could not do its job."
 )]

@@ -1,11 +1,10 @@
 //! `tap485 view`: browse a capture or a live bus in the terminal.
 
 use std::io::{self, IsTerminal};
-use std::path::Path;
 
 use super::args::Colour;
 use super::args::filter::FilterArgs;
-use super::{Failure, console, save, source};
+use super::{Failure, console, paths, save, source};
 use crate::output::view::{self, Recorder, Settings, Shared};
 use crate::wire::Severity;
 
@@ -37,20 +36,11 @@ impl Args {
                 .into())
         } else if self.save.uses_stdout() {
             Err("view draws on standard output, so -w needs a file".into())
-        } else if io::stdin().is_terminal() && self.source.sources.iter().any(|path| path == Path::new("-")) {
+        } else if io::stdin().is_terminal() && self.source.sources.iter().any(|path| paths::is_dash(path)) {
             Err("standard input is the keyboard; pipe a capture into `tap485 view -`, or name a file".into())
         } else {
             Ok(())
         }
-    }
-
-    fn name(&self, is_live: bool) -> String {
-        let names = self.source.sources.iter().map(|path| match path.file_name() {
-            _ if path == Path::new("-") => "standard input".into(),
-            Some(name) if !is_live => name.to_string_lossy(),
-            _ => path.to_string_lossy(),
-        });
-        names.collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -63,7 +53,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     source.progress = false;
     let mut saved = args.save.open(&source)?;
     let settings = Settings {
-        name: args.name(source.is_live()),
+        name: paths::title(&args.source.sources),
         is_live: source.is_live(),
         is_saved: saved.is_some(),
         colour: Colour::Auto.choose(),

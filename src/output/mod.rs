@@ -11,6 +11,7 @@ pub mod report;
 pub mod summary;
 pub mod text;
 pub mod view;
+mod wrap;
 
 pub use buffered::Buffered;
 pub use clean::{Clean, CleanValue};

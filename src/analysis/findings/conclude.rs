@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::Conclusion;
-use super::advice::Case;
+use super::case::Case;
 use super::groups::{Group, Groups, Key};
 use super::responses::absent;
 use crate::analysis::{Cause, Statistics, UnitStats};

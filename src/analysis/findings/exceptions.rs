@@ -1,10 +1,13 @@
 //! What an exception means, and what to do about it.
 
-use super::advice::Case;
+use super::case::Case;
 use crate::analysis::Addresses;
 use crate::analysis::words::times;
 use crate::protocol::modbus::{Table, names};
 use crate::wire::words::Thousands;
+
+/// Of the functions that have addresses, those up to this one read.
+const LAST_READ: u8 = 4;
 
 pub fn message(case: &Case<'_>, code: u8, function: u8, addresses: Option<Addresses>) -> String {
     let own = Some(case.group.detail.as_str()).filter(|name| !name.is_empty());
@@ -12,14 +15,14 @@ pub fn message(case: &Case<'_>, code: u8, function: u8, addresses: Option<Addres
     let request = match (addresses, names::function(function)) {
         (Some(addresses), _) => {
             let kind = if addresses.table == Table::InputRegisters { "input " } else { "" };
-            format!("{} {kind}{addresses}", if function <= 4 { "reads of" } else { "writes to" })
+            format!("{} {kind}{addresses}", if function <= LAST_READ { "reads of" } else { "writes to" })
         }
         (None, Some(name)) => format!("{name} (function {function})"),
         (None, None) => format!("function {function} (0x{function:02X})"),
     };
     let mut ranges = case.unit.iter().flat_map(|unit| unit.ranges.iter());
-    let asked =
-        ranges.find(|(asked, _)| Some(asked.addresses) == addresses && asked.writes == (function > 4));
+    let asked = ranges
+        .find(|(asked, _)| Some(asked.addresses) == addresses && asked.writes == (function > LAST_READ));
     let how_often = match (case.group.count, asked.map(|(_, range)| range.requests)) {
         (2, Some(..=2)) => "both times".into(),
         (count @ 3.., Some(requests)) if count >= requests => format!("all {} times", Thousands(count)),
@@ -49,7 +52,7 @@ pub fn advice(code: u8, function: u8, addresses: Option<Addresses>) -> String {
             if count > 1 { " One missing address spoils the whole request: try a shorter one." } else { "" }
         ),
         (2, None) => "Check the addresses in the request against the unit's map.".into(),
-        (3, Some(Addresses { count, .. })) if function <= 4 => {
+        (3, Some(Addresses { count, .. })) if function <= LAST_READ => {
             format!("The unit may not give {count} values at once. Split the read into shorter ones.")
         }
         (3, _) => {

@@ -1,13 +1,11 @@
 //! Counts symptoms by cause and unit, in bounded memory.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use crate::analysis::{Cause, StationId, Symptom};
+use crate::analysis::{Cause, EXAMPLES, StationId, Symptom, digest};
 use crate::protocol::unknown::Pattern;
 use crate::wire::{Frame, Interval, Protocol, Role, Severity};
 
-pub const EXAMPLES: usize = 5;
 /// How many findings may differ by an address or a wording: for one unit, and in all.
 const VARIANTS_A_UNIT: usize = 12;
 const MAX_VARIANTS: usize = 256;
@@ -146,9 +144,15 @@ impl Groups {
         self.groups.get(&Key { cause, station, variant: Variant::One(0) }).filter(|group| group.count > 0)
     }
 
-    pub fn cited(&self) -> impl Iterator<Item = u64> {
-        let examples = self.groups.values().flat_map(|group| group.examples.iter().flatten().copied());
-        examples.chain(self.unknown.iter().map(|unknown| unknown.index))
+    /// Whether any unit, or the bus, has had a symptom with this cause.
+    pub fn has(&self, cause: Cause) -> bool {
+        let from_first = self.groups.range(Key { cause, station: None, variant: Variant::One(0) }..);
+        from_first.take_while(|(key, _)| key.cause == cause).any(|(_, group)| group.count > 0)
+    }
+
+    pub fn cited(&self, examples: usize) -> impl Iterator<Item = u64> {
+        let examples = self.groups.values().flat_map(move |group| group.examples.iter().take(examples));
+        examples.flatten().copied().chain(self.unknown.iter().map(|unknown| unknown.index))
     }
 
     pub fn add(&mut self, symptom: &Symptom<'_>, station: Option<StationId>) {
@@ -192,9 +196,7 @@ impl Groups {
     fn key(&mut self, symptom: &Symptom<'_>, station: Option<StationId>) -> Key {
         let cause = symptom.cause;
         let wording = match cause {
-            Cause::DeviceRule | Cause::Hole => {
-                BuildHasherDefault::<DefaultHasher>::default().hash_one(symptom.detail)
-            }
+            Cause::DeviceRule | Cause::Hole => digest(symptom.detail),
             Cause::Exception { .. } | Cause::UnknownProtocol { .. } => 0,
             _ => return Key { cause, station, variant: Variant::One(0) },
         };

@@ -1,9 +1,10 @@
 //! Symptoms, grouped into findings with their evidence and advice.
 
-mod advice;
+mod case;
 mod conclude;
 mod exceptions;
 mod groups;
+mod line;
 mod responses;
 
 use std::io;
@@ -44,9 +45,9 @@ impl Diagnosis {
         conclude::all(&self.groups, &self.stats, false)
     }
 
-    /// The frames that findings may give as examples.
-    pub fn cited(&self) -> impl Iterator<Item = u64> {
-        self.groups.cited()
+    /// The frames that each finding's first so many examples may have.
+    pub fn cited(&self, examples: usize) -> impl Iterator<Item = u64> {
+        self.groups.cited(examples)
     }
 }
 

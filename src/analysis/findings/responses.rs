@@ -1,9 +1,10 @@
-//! What is said of responses that are missing, late or overrun.
+//! What is said of responses that are missing, late, overrun or unexpected.
 
 use super::Conclusion;
-use super::advice::{Case, WIRING, Wording, is_network, share};
+use super::case::{Case, Wording, is_network, share};
 use super::conclude::GONE_AFTER;
 use super::groups::Group;
+use super::line::WIRING;
 use crate::analysis::stats::round_up;
 use crate::analysis::words::{self, capitalised, times};
 use crate::analysis::{Cause, Statistics, UnitStats};
@@ -22,10 +23,41 @@ impl Case<'_> {
         )
     }
 
+    pub(super) fn duplicate(&self) -> Wording {
+        let (unit, how_often) = (self.name(), times(self.group.count));
+        (
+            format!("Two responses came from {unit} to one query, {how_often}: two devices have that address."),
+            "Disconnect the device that should have this address. If something still answers, find it and give \
+             it an address of its own. Until then, trust no value from this address."
+                .into(),
+        )
+    }
+
+    pub(super) fn misfit(&self) -> Wording {
+        let (subject, how_often) = (self.subject(), times(self.group.count));
+        (
+            format!("{subject} gave a response that does not fit its query, {how_often}."),
+            "Compare the two frames. The unit may be answering an earlier query, which a longer time-out cures, \
+             or it may have a layout of its own, which a profile can describe."
+                .into(),
+        )
+    }
+
+    pub(super) fn unexplained(&self) -> Wording {
+        let (subject, how_often) = (self.subject(), times(self.group.count));
+        (
+            format!("{subject} gave a response that no query asked for, {how_often}."),
+            "Check that the tap hears the master too: a four-wire bus needs both pairs. If it does, the unit \
+             sends unasked, or answers to an address that is not its own."
+                .into(),
+        )
+    }
+
     /// The time-out that would cover the unit, given how long the master waits now.
     fn raise_timeout(&self) -> String {
         let waited = self.group.waited;
         let needed = self.unit.and_then(UnitStats::suggested_timeout).filter(|&needed| Some(needed) > waited);
+        // A little under twice, so that a wait that was measured a little long still rounds to its double.
         match (needed, waited.map(|waited| round_up(Interval(waited.0 / 10) * 19))) {
             (Some(needed), _) => format!("Raise the master's time-out to {needed}."),
             (None, Some(doubled)) => format!("Raise the master's time-out to {doubled}, and check again."),

@@ -60,10 +60,19 @@ impl Default for Statistics {
     }
 }
 
-/// Connections to one server reach the same devices, whichever client makes them.
+/// The name of a link's bus, or of its server: connections to one server reach the same devices, whichever
+/// client makes them.
+pub fn bus_name(link: &Link) -> &str {
+    match link.medium {
+        Medium::Serial => &link.name,
+        _ => link.name.rsplit(' ').next().unwrap_or_default(),
+    }
+}
+
+/// A capture's first serial bus needs no name.
 fn place_of(id: LinkId, link: &Link) -> Option<Arc<str>> {
-    let server = link.name.rsplit(" → ").next().filter(|name| !name.is_empty());
-    server.filter(|_| link.medium != Medium::Serial || id != LinkId(0)).map(Arc::from)
+    let needs_name = link.medium != Medium::Serial || id != LinkId(0);
+    Some(bus_name(link)).filter(|name| needs_name && !name.is_empty()).map(Arc::from)
 }
 
 impl Statistics {
@@ -135,7 +144,7 @@ impl Statistics {
         self.ids.values().map(|&id| (id, self.unit(id))).filter(|(_, unit)| unit.is_real())
     }
 
-    /// Likewise.
+    /// In the order of [`stations`](Self::stations).
     pub fn units(&self) -> impl Iterator<Item = &UnitStats> {
         self.stations().map(|(_, unit)| unit)
     }

@@ -7,19 +7,23 @@ use crate::wire::Interval;
 /// Longer times than this many steps are counted as this long, but still set the maximum.
 const MAX_STEPS: i64 = 1 << 26;
 
+/// This many times are kept as they are, since a histogram takes kilobytes and many units answer only a few times.
+const FEW: usize = 32;
+
 /// The minimum and maximum are exact. What lies between is within 1%, or one step.
 #[derive(Clone, Debug)]
 pub struct Spread {
     step: Interval,
     significant_digits: u8,
-    /// Made on first use, since many units never answer.
-    counts: Option<Histogram<u32>>,
+    /// In order. Empty once there is a histogram.
+    few: Vec<Interval>,
+    histogram: Option<Box<Histogram<u32>>>,
     range: Option<(Interval, Interval)>,
 }
 
 impl Spread {
     pub fn in_steps_of(step: Interval) -> Self {
-        Self { step, significant_digits: 2, counts: None, range: None }
+        Self { step, significant_digits: 2, few: Vec::new(), histogram: None, range: None }
     }
 
     /// Takes a sixth of the memory, and is within 4%.
@@ -30,17 +34,19 @@ impl Spread {
     pub fn add(&mut self, value: Interval) {
         let value = value.max(Interval::ZERO);
         self.range = Some(self.range.map_or((value, value), |(min, max)| (min.min(value), max.max(value))));
-        if self.counts.is_none() {
-            self.counts = Histogram::new(self.significant_digits).ok();
+        if self.few.len() == FEW {
+            self.histogram = Histogram::new(self.significant_digits).ok().map(Box::new);
+            std::mem::take(&mut self.few).into_iter().for_each(|earlier| self.add(earlier));
         }
-        if let Some(counts) = &mut self.counts {
+        match &mut self.histogram {
             // It grows to fit any value up to the cap.
-            let _ = counts.record((value.0 / self.step.0).min(MAX_STEPS) as u64);
+            Some(histogram) => _ = histogram.record((value.0 / self.step.0).min(MAX_STEPS) as u64),
+            None => self.few.insert(self.few.partition_point(|&other| other <= value), value),
         }
     }
 
     pub fn count(&self) -> u64 {
-        self.counts.as_ref().map_or(0, Histogram::len)
+        self.histogram.as_ref().map_or(self.few.len() as u64, |histogram| histogram.len())
     }
 
     pub fn min(&self) -> Option<Interval> {
@@ -59,29 +65,46 @@ impl Spread {
         self.quantile(0.99)
     }
 
-    pub fn quantile(&self, quantile: f64) -> Option<Interval> {
-        self.value_of(self.counts.as_ref()?.value_at_quantile(quantile))
+    /// The least time that at least this share of the times do not exceed.
+    pub fn quantile(&self, share: f64) -> Option<Interval> {
+        match &self.histogram {
+            Some(histogram) => self.value_of(histogram.value_at_quantile(share)),
+            None => {
+                self.few.get(((share * self.few.len() as f64).ceil() as usize).saturating_sub(1)).copied()
+            }
+        }
     }
 
-    /// Each value that occurred, in order, with how often.
+    /// The times that occurred, in order, with how often.
     pub fn values(&self) -> impl Iterator<Item = (Interval, u64)> {
-        let buckets = self.counts.iter().flat_map(Histogram::iter_recorded);
-        buckets.filter_map(|bucket| {
+        let buckets = self.histogram.iter().flat_map(|histogram| histogram.iter_recorded());
+        let counted = buckets.filter_map(|bucket| {
             Some((self.value_of(bucket.value_iterated_to())?, bucket.count_at_value().into()))
-        })
+        });
+        self.few.iter().map(|&value| (value, 1)).chain(counted)
     }
 
     fn value_of(&self, steps: u64) -> Option<Interval> {
-        let (counts, (min, max)) = (self.counts.as_ref()?, self.range?);
-        let is_last = counts.equivalent(steps, counts.max());
-        let middle = self.step * counts.median_equivalent(steps) as usize;
-        Some(if is_last && steps as i64 >= MAX_STEPS { max } else { middle.clamp(min, max) })
+        let (histogram, (min, max)) = (self.histogram.as_ref()?, self.range?);
+        let middle = self.step * histogram.median_equivalent(steps) as usize;
+        Some(if steps as i64 >= MAX_STEPS { max } else { middle.clamp(min, max) })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_few_times_are_exact_and_none_is_lost_when_they_become_many() {
+        let mut spread = Spread::in_steps_of(Interval::micros(1));
+        [30, 10, 40, 20].into_iter().for_each(|days| spread.add(Interval::secs(days * 86_400)));
+        assert_eq!([spread.median(), spread.p99()], [20, 40].map(|days| Some(Interval::secs(days * 86_400))));
+        for count in 5..3 * FEW as u64 {
+            spread.add(Interval::millis(7));
+            assert_eq!([spread.count(), spread.values().map(|(_, times)| times).sum()], [count; 2]);
+        }
+    }
 
     #[test]
     fn quantiles_are_within_one_percent_and_the_ends_are_exact() {

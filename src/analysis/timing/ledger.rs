@@ -2,9 +2,8 @@
 
 use super::rule::Rule;
 use super::span::{Footing, Length};
+use crate::analysis::EXAMPLES;
 use crate::wire::{Clock, Interval, Medium, Unit};
-
-pub const EXAMPLES: usize = 5;
 
 /// Why a capture cannot show whether a limit was kept, the most basic reason first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,7 +69,7 @@ pub struct Score {
     pub suspect: Lot,
     pub unsure: Lot,
     pub blind: Option<Blind>,
-    /// The latest.
+    /// The limit of the latest measurement.
     pub limit: Option<Interval>,
     /// Waits that a response ended, and so say nothing of a time-out.
     endless: u64,

@@ -6,6 +6,7 @@ mod reads;
 mod rule;
 mod span;
 mod verdict;
+mod wording;
 
 use std::collections::BTreeMap;
 
@@ -16,7 +17,7 @@ pub use verdict::{Ruling, Verdict};
 use self::gauge::{Gauge, History, Passing};
 use self::ledger::{Measurement, Score};
 use self::reads::{Reads, Witness, is_host_stamped};
-use self::verdict::Court;
+use self::verdict::Evidence;
 use super::{Record, Report, StationId, Statistics};
 use crate::wire::{Basis, Clock, Interval, LinkId, Medium, Unit};
 
@@ -56,10 +57,8 @@ impl Timing {
                 self.histories.values_mut().for_each(History::interrupt);
             }
             Report::Frame(record) => {
-                self.frame(
-                    record,
-                    record.message.map(|message| stats.station(record.link_id, message.unit())),
-                );
+                let station = record.message.map(|message| stats.station(record.link_id, message.unit()));
+                self.frame(record, station);
             }
             Report::Unanswered(id, query) => self.gauges.entry(*id).or_default().abandon(query.index),
             Report::End(_) => self.judge(),
@@ -85,6 +84,7 @@ impl Timing {
     }
 
     fn judge(&mut self) {
+        // Working out a precision takes a walk through histograms, and neighbours mostly share a clock.
         let mut known: Option<((Clock, Medium), (Interval, Interval))> = None;
         for measurement in self.pending.drain(..) {
             let source @ (clock, medium) = (measurement.clock, measurement.medium);
@@ -115,17 +115,18 @@ impl Timing {
 
     /// The verdicts, once the run has ended.
     pub fn rulings(&self, stats: &Statistics) -> [Ruling; Rule::ALL.len()] {
-        let court = Court { stats, precision: self.precision(stats), steady: self.reads.is_steady() };
+        let (precision, steady) = (self.precision(stats), self.reads.is_steady());
         Rule::ALL.map(|rule| {
             let scores = self.scores.range((rule, Unit(0))..=(rule, Unit(u8::MAX)));
-            let scores: Vec<_> = scores.map(|(&(_, unit), score)| (unit, score)).collect();
-            court.rule(rule, &scores, self.limits.is_off(rule))
+            let scores = scores.map(|(&(_, unit), score)| (unit, score)).collect();
+            Evidence { rule, scores, is_off: self.limits.is_off(rule), stats, precision, steady }.ruling()
         })
     }
 
-    /// The frames that verdicts may give as examples.
-    pub fn cited(&self) -> impl Iterator<Item = u64> {
+    /// The frames that each verdict's first so many examples may have.
+    pub fn cited(&self, examples: usize) -> impl Iterator<Item = u64> {
         let lots = self.scores.values().flat_map(|score| [&score.broken, &score.suspect, &score.unsure]);
-        lots.flat_map(|lot| &lot.examples).flat_map(|&(from, at)| from.into_iter().chain([at]))
+        lots.flat_map(move |lot| lot.examples.iter().take(examples))
+            .flat_map(|&(from, at)| from.into_iter().chain([at]))
     }
 }

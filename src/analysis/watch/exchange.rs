@@ -70,6 +70,7 @@ pub struct Exchange {
     doubtful: Option<u64>,
     /// The last query whose response was lost in a collision.
     collided: Option<u64>,
+    /// There has been an intact message since the capture began or resumed.
     begun: bool,
     colliding: bool,
 }

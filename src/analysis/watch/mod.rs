@@ -1,17 +1,17 @@
 //! Sees trouble as each frame passes. It runs in every command, so a good frame costs next to nothing.
 
+mod announcer;
 mod exchange;
 mod garbage;
 mod neighbours;
-mod voice;
 mod wreckage;
 
 use std::io;
 
+use self::announcer::Announcer;
 use self::exchange::Exchange;
 use self::garbage::Garbage;
 use self::neighbours::Neighbours;
-use self::voice::Voice;
 use self::wreckage::{Shape, Wreckage};
 use super::{Addresses, Cause, Record, Sink, Symptom};
 use crate::pairing::{Remark, Unanswered};
@@ -23,7 +23,7 @@ pub struct Watch {
     exchange: Exchange,
     garbage: Garbage,
     neighbours: Neighbours,
-    voice: Voice,
+    announcer: Announcer,
     wreckage: Wreckage,
 }
 
@@ -59,7 +59,7 @@ impl Watch {
             waited: query.next.and(query.waited),
             ..Symptom::new(link_id, Cause::NoResponse, &frames)
         };
-        self.voice.raise_at(&symptom, moment, sink)
+        self.announcer.raise_at(&symptom, moment, sink)
     }
 
     pub fn hole(
@@ -71,7 +71,7 @@ impl Watch {
     ) -> io::Result<()> {
         self.exchange.interrupt();
         self.wreckage = Wreckage::default();
-        self.voice.raise_at(
+        self.announcer.raise_at(
             &Symptom { detail: cause, ..Symptom::new(link_id, Cause::Hole, &[]) },
             moment,
             sink,
@@ -86,20 +86,20 @@ impl Watch {
         }
         self.wreckage.settled = true;
         self.garbage.credit(frame.bytes.len());
-        self.neighbours.intact(record, &mut self.voice, sink)?;
+        self.neighbours.intact(record, &mut self.announcer, sink)?;
         let Some(message) = record.message else { return Ok(()) };
         if let Some(code) = message.exception() {
             let access = message.query().and_then(|query| query.accesses().next());
             let addresses = access.as_ref().map(Addresses::from);
             let cause = Cause::Exception { code, function: message.function(), addresses };
-            self.voice.raise(&Symptom::of(record, cause, &index), sink)?;
+            self.announcer.raise(&Symptom::of(record, cause, &index), sink)?;
         }
         if let Some(remark) = record.pairing.remark {
             self.remarked(record, remark, sink)?;
         }
         self.exchange.follow(record);
         record.decode.findings().try_for_each(|(_, severity, detail)| {
-            self.voice
+            self.announcer
                 .raise(&Symptom { severity, detail, ..Symptom::of(record, Cause::DeviceRule, &index) }, sink)
         })
     }
@@ -107,7 +107,7 @@ impl Watch {
     fn remarked(&mut self, record: &Record<'_>, remark: Remark, sink: &mut impl Sink) -> io::Result<()> {
         self.exchange
             .explain(record, remark)
-            .map_or(Ok(()), |fault| self.voice.raise(&fault.symptom(record), sink))
+            .map_or(Ok(()), |fault| self.announcer.raise(&fault.symptom(record), sink))
     }
 
     /// Stray bytes, unknown bytes, or a damaged frame.
@@ -118,7 +118,7 @@ impl Watch {
             let prevails = self.garbage.prevails();
             let severity = if prevails { Severity::Error } else { Severity::Info };
             let symptom = Symptom::of(record, Cause::Garbage, &index);
-            self.voice
+            self.announcer
                 .raise(&Symptom { severity, unit: None, detail: self.garbage.guess(), ..symptom }, sink)?;
             if prevails {
                 return Ok(());
@@ -126,11 +126,11 @@ impl Watch {
         }
         match shape {
             Shape::Stump => return Ok(()),
-            Shape::Stray => return self.voice.raise(&Symptom::of(record, Cause::Stray, &index), sink),
+            Shape::Stray => return self.announcer.raise(&Symptom::of(record, Cause::Stray, &index), sink),
             _ => {}
         }
         if is_serial && let Some(fault) = self.exchange.collision(record, shape) {
-            self.voice.raise(&fault.symptom(record), sink)?;
+            self.announcer.raise(&fault.symptom(record), sink)?;
         }
         let cause = match record.pattern {
             _ if shape == Shape::Remnant || self.exchange.is_colliding() => return Ok(()),
@@ -140,7 +140,7 @@ impl Watch {
             }
             _ => Cause::Noise,
         };
-        self.voice.raise(&Symptom::of(record, cause, &index), sink)?;
+        self.announcer.raise(&Symptom::of(record, cause, &index), sink)?;
         match record.pairing.remark {
             Some(remark @ Remark::Late(_)) if shape == Shape::Whole => self.remarked(record, remark, sink),
             _ => Ok(()),

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::voice::Voice;
+use super::announcer::Announcer;
 use crate::analysis::{Cause, Record, Sink, Symptom};
 use crate::protocol::codec_of;
 use crate::wire::{Protocol, Unit};
@@ -13,20 +13,30 @@ pub struct Neighbours {
     seen: [u128; 2],
     /// Those addresses that could clash, each with its first frame.
     units: Vec<(u8, u64)>,
-    /// The start bytes of the other protocols, likewise.
+    /// The start bytes of the other protocols, each with its first frame.
     starts: Vec<(u8, Protocol, u64)>,
 }
 
 impl Neighbours {
-    pub fn intact(&mut self, record: &Record<'_>, voice: &mut Voice, sink: &mut impl Sink) -> io::Result<()> {
+    pub fn intact(
+        &mut self,
+        record: &Record<'_>,
+        announcer: &mut Announcer,
+        sink: &mut impl Sink,
+    ) -> io::Result<()> {
         match record.frame.protocol {
             Protocol::ModbusTcp => Ok(()),
-            Protocol::ModbusRtu => self.unit(record, voice, sink),
-            _ => self.stranger(record, voice, sink),
+            Protocol::ModbusRtu => self.unit(record, announcer, sink),
+            _ => self.stranger(record, announcer, sink),
         }
     }
 
-    fn unit(&mut self, record: &Record<'_>, voice: &mut Voice, sink: &mut impl Sink) -> io::Result<()> {
+    fn unit(
+        &mut self,
+        record: &Record<'_>,
+        announcer: &mut Announcer,
+        sink: &mut impl Sink,
+    ) -> io::Result<()> {
         let address = record.frame.bytes[0];
         let (word, bit) = (&mut self.seen[usize::from(address >> 7)], 1 << (address & 0x7F));
         if *word & bit != 0 {
@@ -37,17 +47,22 @@ impl Neighbours {
             self.units.push((address, record.index));
         }
         match self.starts.iter().find(|(start, ..)| *start == address) {
-            Some(&(_, protocol, first)) => clash(record, address, protocol, first, voice, sink),
+            Some(&(_, protocol, first)) => clash(record, address, protocol, first, announcer, sink),
             None => Ok(()),
         }
     }
 
-    fn stranger(&mut self, record: &Record<'_>, voice: &mut Voice, sink: &mut impl Sink) -> io::Result<()> {
+    fn stranger(
+        &mut self,
+        record: &Record<'_>,
+        announcer: &mut Announcer,
+        sink: &mut impl Sink,
+    ) -> io::Result<()> {
         let protocol = record.frame.protocol;
         // Modbus ASCII is foreign only to a bus that runs RTU.
         if protocol != Protocol::ModbusAscii || self.seen != [0; 2] {
             let index = [record.index];
-            voice.raise(
+            announcer.raise(
                 &Symptom { unit: None, ..Symptom::of(record, Cause::Foreign(protocol), &index) },
                 sink,
             )?;
@@ -59,7 +74,7 @@ impl Neighbours {
         }
         self.starts.push((start, protocol, record.index));
         match self.units.iter().find(|(address, _)| *address == start) {
-            Some(&(_, first)) => clash(record, start, protocol, first, voice, sink),
+            Some(&(_, first)) => clash(record, start, protocol, first, announcer, sink),
             None => Ok(()),
         }
     }
@@ -70,10 +85,10 @@ fn clash(
     address: u8,
     protocol: Protocol,
     earlier: u64,
-    voice: &mut Voice,
+    announcer: &mut Announcer,
     sink: &mut impl Sink,
 ) -> io::Result<()> {
     let frames = [earlier, record.index];
     let symptom = Symptom::of(record, Cause::Clash(protocol), &frames);
-    voice.raise(&Symptom { unit: Some(Unit(address)), ..symptom }, sink)
+    announcer.raise(&Symptom { unit: Some(Unit(address)), ..symptom }, sink)
 }

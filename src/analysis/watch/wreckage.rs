@@ -7,6 +7,7 @@ use crate::wire::{Checksum, Frame, Interval, Medium, Protocol, Time, Unit};
 
 /// Bytes that follow within this, and the clock's precision, are part of the same burst.
 const ADJOINING: Interval = Interval::millis(4);
+/// The length of a query of functions 1 to 4.
 const READ_QUERY: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,8 +25,9 @@ pub enum Shape {
 
 #[derive(Default)]
 pub struct Wreckage {
-    /// The bytes since the capture began or resumed, which count until it has had an intact frame.
+    /// The unreadable bytes since the capture began or resumed.
     lead_in: usize,
+    /// There has been an intact frame since then.
     pub settled: bool,
     /// The capture breaks off after the pending bytes, which are in no frame yet.
     closing: bool,

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::subject::{Subject, digest};
+use super::subject::Subject;
+use crate::analysis::digest;
 use crate::protocol::{Field, Value};
 
 /// Values beyond this many are not remembered, and so always count as changed.

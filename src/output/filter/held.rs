@@ -76,8 +76,8 @@ impl Held {
         }
     }
 
-    /// How many fields it has, which is what its size depends on.
-    pub fn weight(&self) -> usize {
+    /// Its size depends on this more than on anything else.
+    pub fn field_count(&self) -> usize {
         self.decode.fields().len()
     }
 

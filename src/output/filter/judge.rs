@@ -11,6 +11,7 @@ use crate::wire::{Finding, Role, Severity};
 
 /// A response that comes more frames than this after its query is judged by itself.
 const REMEMBERED: usize = 4096;
+/// The most addresses at which a wanted name is remembered.
 const MAX_NAMED: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -13,4 +13,4 @@ pub use criteria::{Filter, addresses_of, mentions};
 pub use period::Period;
 pub use sieve::{Pace, Sieve};
 pub use sink::Filtered;
-pub use subject::{Subject, bus_name};
+pub use subject::Subject;

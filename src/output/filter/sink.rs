@@ -14,8 +14,8 @@ use crate::wire::Interval;
 /// On a live bus, a query holds up what follows it for no longer than this.
 const PATIENCE: Interval = Interval::secs(2);
 /// The most fields that are held, and the most whose buffers one record keeps for the next.
-const MAX_WEIGHT: usize = 1 << 14;
-const MAX_SPARE_WEIGHT: usize = 160;
+const MAX_FIELDS: usize = 1 << 14;
+const MAX_SPARE_FIELDS: usize = 160;
 
 /// Counts the frames that get through.
 struct Counter<S> {
@@ -38,7 +38,7 @@ struct Queue<S> {
     out: Counter<S>,
     sieve: Sieve<Box<Held>>,
     pace: Pace,
-    weight: usize,
+    field_count: usize,
     surroundings: Surroundings,
 }
 
@@ -64,7 +64,7 @@ impl<S: Sink> Queue<S> {
             Report::Finding(finding) => held.copy_finding(finding),
             _ => {}
         }
-        self.weight += held.weight();
+        self.field_count += held.field_count();
         self.sieve.hold(verdict, held);
         self.release(self.pace)
     }
@@ -72,10 +72,10 @@ impl<S: Sink> Queue<S> {
     /// Returns a record whose buffers can be used again, if that frees one.
     fn make_room(&mut self) -> io::Result<Option<Box<Held>>> {
         let mut spare = None;
-        while self.sieve.is_full() || self.weight > MAX_WEIGHT {
+        while self.sieve.is_full() || self.field_count > MAX_FIELDS {
             let Some(held) = self.sieve.evict() else { break };
-            self.weight -= held.weight();
-            spare = (held.weight() <= MAX_SPARE_WEIGHT).then_some(held);
+            self.field_count -= held.field_count();
+            spare = (held.field_count() <= MAX_SPARE_FIELDS).then_some(held);
             self.release(self.pace)?;
         }
         Ok(spare)
@@ -93,7 +93,7 @@ pub struct Filtered<S> {
 impl<S: Sink> Filtered<S> {
     pub fn new(filter: Filter, pace: Pace, sink: S) -> Self {
         let (out, sieve) = (Counter { sink, frames: 0 }, Sieve::new(filter));
-        let queue = Queue { out, sieve, pace, weight: 0, surroundings: Surroundings::default() };
+        let queue = Queue { out, sieve, pace, field_count: 0, surroundings: Surroundings::default() };
         Self { queue, narrowed: Decode::new(Detail::Fields), frames: 0, objection: None }
     }
 

@@ -1,12 +1,11 @@
 //! What a filter needs to know of a frame, apart from its decode.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::ops::RangeInclusive;
 
-use crate::analysis::Record;
+use crate::analysis::{Record, bus_name, digest};
 use crate::pairing::Remark;
 use crate::protocol::modbus::{Message, Table};
-use crate::wire::{Checksum, Link, Medium, Moment, Protocol, Role};
+use crate::wire::{Checksum, Moment, Protocol, Role};
 
 #[derive(Clone, Debug)]
 pub struct Subject {
@@ -27,18 +26,6 @@ pub struct Subject {
     pub table: u64,
     /// Stands for its device and what was asked, which is all that places a value with no address.
     pub question: u64,
-}
-
-pub fn digest(value: impl Hash) -> u64 {
-    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
-}
-
-/// The bus, or the server of a connection, which outlasts the client's port.
-pub fn bus_name(link: &Link) -> &str {
-    match link.medium {
-        Medium::Serial => &link.name,
-        _ => link.name.rsplit(' ').next().unwrap_or_default(),
-    }
 }
 
 impl Subject {

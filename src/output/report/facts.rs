@@ -174,7 +174,7 @@ fn address_rows(unit: &UnitStats, most_ranges: usize, most_values: usize) -> Vec
 /// The addresses in use. Those asked of a unit that never answers say nothing, unless `all` are wanted.
 pub fn addresses(stats: &Statistics, all: bool) -> Table {
     let share = (ALL_RANGES_SHOWN / stats.units().count().max(1)).clamp(1, RANGES_SHOWN);
-    let (ranges, values) = if all { (usize::MAX, 125) } else { (share, VALUES_SHOWN) };
+    let (ranges, values) = if all { (usize::MAX, usize::MAX) } else { (share, VALUES_SHOWN) };
     let units = stats
         .units()
         .filter(|unit| all || unit.responses + unit.broadcasts > 0 || stats.tally.responses == 0);

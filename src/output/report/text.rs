@@ -3,11 +3,13 @@
 use std::io::{self, Write};
 
 use owo_colors::{OwoColorize, Style};
+use unicode_width::UnicodeWidthStr;
 
 use super::facts::{self, FINDINGS_SHOWN, Table, Trouble};
 use crate::analysis::Outcome;
 use crate::analysis::timing::{Ruling, Verdict};
 use crate::output::Clean;
+use crate::output::wrap::wrapped;
 use crate::wire::Severity;
 use crate::wire::words::Counted;
 
@@ -64,24 +66,6 @@ fn verdict_style(verdict: Verdict) -> Style {
     }
 }
 
-/// Breaks text between words, and never between a number and its unit.
-fn wrapped(text: &str, width: usize) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    let words: Vec<_> = text.split(' ').collect();
-    let is_unit = |word: &str| {
-        matches!(word.trim_end_matches([',', '.', ';', ')']), "µs" | "ms" | "s" | "min" | "Ω" | "V" | "mV")
-    };
-    for phrase in words.chunk_by(|_, next| is_unit(next)).map(|phrase| phrase.join(" ")) {
-        match lines.last_mut() {
-            Some(line) if line.chars().count() + phrase.chars().count() < width => {
-                line.extend([" ", &phrase])
-            }
-            _ => lines.push(phrase),
-        }
-    }
-    lines
-}
-
 struct Page<'a> {
     out: &'a mut dyn Write,
     width: usize,
@@ -90,7 +74,7 @@ struct Page<'a> {
 impl Page<'_> {
     /// Goes on from column `indent` of a line that has been begun.
     fn continued(&mut self, indent: usize, text: &str, style: Style) -> io::Result<()> {
-        let lines = wrapped(&Clean(text).to_string(), self.width.saturating_sub(indent).max(30));
+        let lines = wrapped(text, self.width.saturating_sub(indent).max(30));
         lines.iter().enumerate().try_for_each(|(at, line)| {
             writeln!(self.out, "{:1$}{2}", "", if at == 0 { 0 } else { indent }, line.style(style))
         })
@@ -111,11 +95,8 @@ impl Page<'_> {
     }
 
     fn headline(&mut self, outcome: &Outcome<'_>) -> io::Result<()> {
-        let style = match outcome.severity() {
-            Severity::Info if outcome.has_modbus() => Style::new().green().bold(),
-            severity => severity_style(severity.max(Severity::Warning)),
-        };
-        self.paragraph(0, &outcome.verdict(), style)?;
+        let style = outcome.alarm().map_or(Style::new().green().bold(), severity_style);
+        self.paragraph(0, &outcome.first_line(), style)?;
         facts::next_step(outcome).map_or(Ok(()), |step| self.advice(0, step))
     }
 
@@ -157,26 +138,27 @@ impl Page<'_> {
                 aside(&rule.title().to_lowercase()).dimmed()
             )?;
             // A failure has been told among the findings.
-            if ruling.verdict == Verdict::Fail {
-                continue;
+            if ruling.verdict != Verdict::Fail {
+                self.remarks(ruling, rulings.get(at + 1))?;
             }
-            // Rules that are in doubt for one reason give it once.
-            let said_next = rulings
-                .get(at + 1)
-                .is_some_and(|next| (&next.message, &next.advice) == (&ruling.message, &ruling.advice));
-            if let Some(advice) = ruling.advice.as_ref().filter(|_| !said_next) {
-                let frames =
-                    facts::frames(&ruling.examples, ruling.undecided).map(|frames| format!(" {frames}"));
-                self.paragraph(
-                    RULE_INDENT,
-                    &(ruling.message.clone() + &frames.unwrap_or_default()),
-                    Style::new(),
-                )?;
-                self.advice(RULE_INDENT, advice)?;
-            }
-            ruling.note.iter().try_for_each(|note| self.paragraph(RULE_INDENT, note, Style::new()))?;
         }
         Ok(())
+    }
+
+    fn remarks(&mut self, ruling: &Ruling, next: Option<&Ruling>) -> io::Result<()> {
+        // Rules that are in doubt for one reason give it once.
+        let said_next =
+            next.is_some_and(|next| next.message == ruling.message && next.advice == ruling.advice);
+        if let Some(advice) = ruling.advice.as_ref().filter(|_| !said_next) {
+            let frames = facts::frames(&ruling.examples, ruling.undecided).map(|frames| format!(" {frames}"));
+            self.paragraph(
+                RULE_INDENT,
+                &(ruling.message.clone() + &frames.unwrap_or_default()),
+                Style::new(),
+            )?;
+            self.advice(RULE_INDENT, advice)?;
+        }
+        ruling.note.iter().try_for_each(|note| self.paragraph(RULE_INDENT, note, Style::new()))
     }
 
     fn table(&mut self, title: &str, table: &Table) -> io::Result<()> {
@@ -185,15 +167,16 @@ impl Page<'_> {
         }
         self.heading(title)?;
         let width = |at: usize| {
-            let cells = table.rows.iter().map(|row| Clean(&row[at]).to_string().chars().count());
+            let cells = table.rows.iter().map(|row| Clean(&row[at]).to_string().width());
             cells.fold(table.columns[at].0.len(), usize::max)
         };
         let widths: Vec<_> = (0..table.columns.len()).map(width).collect();
         let line = |cells: &mut dyn Iterator<Item = &str>| {
-            let columns = cells.map(Clean).zip(&table.columns).zip(&widths);
-            let padded = columns.map(|((cell, &(_, is_figure)), &width)| match is_figure {
-                true => format!("{:GUTTER$}{cell:>width$}", ""),
-                false => format!("{:GUTTER$}{cell:width$}", ""),
+            let columns = cells.map(|cell| Clean(cell).to_string()).zip(&table.columns).zip(&widths);
+            let padded = columns.map(|((cell, &(_, is_figure)), &width)| {
+                let spare = width - cell.width();
+                let (before, after) = if is_figure { (GUTTER + spare, 0) } else { (GUTTER, spare) };
+                format!("{:before$}{cell}{:after$}", "", "")
             });
             padded.collect::<String>().trim_end().to_owned()
         };

@@ -1,4 +1,4 @@
-//! The view without a terminal. tests/it/view.rs drives the real binary.
+//! The view without a terminal. tests/it/view/ drives the real binary.
 
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
@@ -128,4 +128,15 @@ fn it_says_when_old_frames_have_been_dropped() {
     rig.press(":3\n");
     let screen = rig.screen(100, 24);
     assert!(screen.contains("Frame 3 has been dropped") && screen.contains(", oldest "), "{screen}");
+}
+
+#[test]
+fn it_says_when_values_is_full() {
+    let mut rig = Rig::new();
+    for unit in 1..=7 {
+        rig.send(&[unit, 1, 0, 0, 0x07, 0xD0]);
+        rig.send(&[&[unit, 1, 250][..], &[0; 250]].concat());
+    }
+    rig.press("3");
+    assert!(rig.screen(80, 24).contains("1 of 12000; no more are kept"));
 }

@@ -32,7 +32,7 @@ struct Exhibit {
     /// The first bytes, up to any password.
     bytes: Vec<u8>,
     masked: bool,
-    /// It was not dissected, so a password in it would not have been noticed.
+    /// See [`is_unread`].
     unread: bool,
     faulty: bool,
 }
@@ -46,21 +46,23 @@ pub struct Exhibits {
     guarded: bool,
 }
 
+/// Whether a frame may be Modbus and was not dissected, so that a password in it would not have been noticed.
+fn is_unread(record: &Record<'_>) -> bool {
+    let Record { frame, pairing, .. } = record;
+    let is_unasked = pairing.role == Some(Role::Response) && pairing.query.is_empty();
+    match record.message {
+        Some(_) => is_unasked || pairing.role == Some(Role::Echo) || pairing.remark == Some(Remark::Misfit),
+        None => frame.protocol.is_modbus() || (frame.protocol == Protocol::Unknown && !frame.is_stray()),
+    }
+}
+
 impl Exhibits {
     pub fn remember(&mut self, record: &Record<'_>) {
         let (frame, decode, hides) = (record.frame, record.decode, !record.devices.shows_secrets());
         let on_wire = |secret: &Range<usize>| record.on_wire(secret.clone()).start;
         // What follows a password goes with it, since the checksum would help to guess it.
         let secret = decode.secrets().iter().map(on_wire).min().filter(|_| hides);
-        let is_unasked = record.pairing.role == Some(Role::Response) && record.pairing.query.is_empty();
-        let unread = match record.message {
-            Some(_) => {
-                is_unasked
-                    || record.pairing.role == Some(Role::Echo)
-                    || record.pairing.remark == Some(Remark::Misfit)
-            }
-            None => frame.protocol.is_modbus() || (frame.protocol == Protocol::Unknown && !frame.is_stray()),
-        };
+        let unread = is_unread(record);
         self.guarded =
             self.guarded || secret.is_some() || (hides && unread && record.devices.has_secret_registers());
         let at = (record.index % RECENT) as usize;
@@ -131,12 +133,10 @@ impl Exhibit {
             _ => format!(" … {} bytes", self.len),
         };
         let bytes = Hex(&self.bytes).to_string();
-        // The summary of unknown bytes is those bytes.
-        let summary = if self.unit.is_none() && self.summary.contains(&bytes[..bytes.len().min(11)]) {
-            ""
-        } else {
-            &self.summary
-        };
+        // The summary of unknown bytes is those bytes, which need not be given twice.
+        let is_repeat =
+            self.unit.is_none() && self.summary.contains(&bytes[..bytes.len().min("00 00 00 00".len())]);
+        let summary = if is_repeat { "" } else { &self.summary };
         write!(out, "{}<code>{bytes}{rest}</code>", Escaped(summary))
     }
 }

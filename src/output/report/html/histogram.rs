@@ -38,8 +38,10 @@ impl Axis {
     }
 }
 
-/// Each limit with its name, and whether latencies belong below it.
-fn limits(outcome: &Outcome<'_>, unit: &UnitStats) -> Vec<(&'static str, Interval, bool)> {
+/// A limit's name, its time, and whether latencies belong below it.
+type Limit = (&'static str, Interval, bool);
+
+fn limits(outcome: &Outcome<'_>, unit: &UnitStats) -> Vec<Limit> {
     let line = outcome.stats.link.as_ref().and_then(|link| link.line);
     let limit = |rule| outcome.limits.of(rule, unit.station.unit, &unit.limits, line).time();
     let limits = [
@@ -61,12 +63,7 @@ pub fn write_all(outcome: &Outcome<'_>, units: &[&UnitStats], out: &mut dyn Writ
     writeln!(out, "</div>")
 }
 
-fn write(
-    unit: &UnitStats,
-    limits: &[(&str, Interval, bool)],
-    axis: &Axis,
-    out: &mut dyn Write,
-) -> io::Result<()> {
+fn write(unit: &UnitStats, limits: &[Limit], axis: &Axis, out: &mut dyn Write) -> io::Result<()> {
     write!(
         out,
         "<figure><figcaption><b>Unit {}</b> {}, median {}</figcaption><svg viewBox='-16 0 {} {}'>",
@@ -76,6 +73,13 @@ fn write(
         WIDTH + 32.0,
         AXIS + 16.0
     )?;
+    write_bars(unit, limits, axis, out)?;
+    write_axis(axis, out)?;
+    write_limits(limits, axis, out)?;
+    writeln!(out, "</svg></figure>")
+}
+
+fn write_bars(unit: &UnitStats, limits: &[Limit], axis: &Axis, out: &mut dyn Write) -> io::Result<()> {
     // The responses within the limits, and those beyond.
     let mut bars = [[0_u64; 2]; BARS];
     for (time, count) in unit.latency.values() {
@@ -95,6 +99,10 @@ fn write(
             BAR_WIDTH - 1
         )?;
     }
+    Ok(())
+}
+
+fn write_axis(axis: &Axis, out: &mut dyn Write) -> io::Result<()> {
     write!(out, "<path class=base d='M0 {AXIS}H{WIDTH}'/>")?;
     for power in (axis.0..=axis.1).step_by((axis.1 - axis.0) as usize / 7 + 1) {
         let time = Interval(10_i64.saturating_pow(power as u32));
@@ -105,6 +113,10 @@ fn write(
             AXIS + 14.0
         )?;
     }
+    Ok(())
+}
+
+fn write_limits(limits: &[Limit], axis: &Axis, out: &mut dyn Write) -> io::Result<()> {
     let mut limits = limits.to_vec();
     limits.sort_by_key(|&(_, time, _)| std::cmp::Reverse(time));
     for (row, (name, time, _)) in limits.into_iter().enumerate() {
@@ -117,5 +129,5 @@ fn write(
             y + 10
         )?;
     }
-    writeln!(out, "</svg></figure>")
+    Ok(())
 }

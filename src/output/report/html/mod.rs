@@ -15,6 +15,9 @@ use crate::analysis::{Check, Outcome, Report, Sink};
 use crate::output::Clean;
 use crate::protocol::Detail;
 
+/// How many occurrences of a finding have their frames on the page.
+const EXAMPLES_SHOWN: usize = 2;
+
 /// Text from anywhere, made safe in an element or a quoted attribute.
 struct Escaped<'a>(&'a str);
 
@@ -67,10 +70,10 @@ impl Sink for Gatherer<'_> {
             Report::Frame(record) => {
                 exhibits.remember(record);
                 if record.index.is_multiple_of(BATCH) {
-                    exhibits.keep(self.check.cited());
+                    exhibits.keep(self.check.cited(EXAMPLES_SHOWN));
                 }
             }
-            Report::End(_) => exhibits.keep(self.check.cited()),
+            Report::End(_) => exhibits.keep(self.check.cited(EXAMPLES_SHOWN)),
             _ => {}
         }
         Ok(())

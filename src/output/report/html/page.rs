@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-use super::{Escaped, Illustrations, histogram};
+use super::{EXAMPLES_SHOWN, Escaped, Illustrations, histogram};
 use crate::analysis::Outcome;
 use crate::analysis::timing::Ruling;
 use crate::analysis::words::capitalised;
@@ -12,7 +12,6 @@ use crate::wire::Severity;
 use crate::wire::words::{Counted, Thousands};
 
 const STYLE: &str = include_str!("style.css");
-const EXAMPLES_SHOWN: usize = 2;
 const MAX_HISTOGRAMS: usize = 48;
 /// Findings beyond the first [`FINDINGS_SHOWN`] get a line each, up to this many.
 const MAX_BRIEF: usize = 300;
@@ -62,10 +61,7 @@ impl Page<'_> {
 
     fn head(&mut self) -> io::Result<()> {
         let (outcome, source) = (self.outcome, Escaped(self.source));
-        let class = match outcome.severity() {
-            Severity::Info if outcome.has_modbus() => "pass",
-            severity => severity.max(Severity::Warning).id(),
-        };
+        let class = outcome.alarm().map_or("pass", Severity::id);
         let (headline, score) = (outcome.headline(), capitalised(&outcome.score()));
         writeln!(
             self.out,

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use super::row::quantity;
-use crate::analysis::Record;
-use crate::output::filter::{Subject, addresses_of, bus_name, changes};
+use crate::analysis::{Record, bus_name};
+use crate::output::filter::{Subject, addresses_of, changes};
 use crate::protocol::modbus::Table;
 use crate::protocol::{Field, Text, Value};
 use crate::wire::{Medium, Moment};

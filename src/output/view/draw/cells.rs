@@ -8,6 +8,7 @@ use ratatui::widgets::Widget;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use crate::output::Clean;
+use crate::output::wrap::wrapped;
 use crate::wire::Severity;
 
 pub const PLAIN: Style = Style::new();
@@ -52,14 +53,7 @@ pub fn fit_right(text: &str, width: usize) -> String {
 
 /// A paragraph as lines of at most this width. A word that is longer is cut.
 pub fn wrap(text: &str, width: usize) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in Clean(text).to_string().split_whitespace() {
-        match lines.last_mut() {
-            Some(line) if line.width() + 1 + word.width() <= width => *line += &format!(" {word}"),
-            _ => lines.push(fit(word, width).trim_end().into()),
-        }
-    }
-    lines
+    wrapped(text, width).iter().map(|line| fit(line, width).trim_end().into()).collect()
 }
 
 /// Draws as many as fit.

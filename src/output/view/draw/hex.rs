@@ -20,8 +20,8 @@ pub struct Pane {
 
 impl Pane {
     pub fn fitting(width: u16) -> Self {
-        let panes = [16, 8].into_iter().map(|bytes_a_row| Self { bytes_a_row });
-        panes.into_iter().find(|pane| pane.width() <= width).unwrap_or(Self { bytes_a_row: 4 })
+        let mut panes = [16, 8].into_iter().map(|bytes_a_row| Self { bytes_a_row });
+        panes.find(|pane| pane.width() <= width).unwrap_or(Self { bytes_a_row: 4 })
     }
 
     /// Each byte has two digits, a space and a character.

@@ -8,22 +8,22 @@ use crate::wire::words::Thousands;
 use crate::wire::{Finding, Moment, Protocol, Severity};
 
 #[derive(Default)]
-pub struct Voice {
+pub struct Announcer {
     message: String,
-    garbage: Refrain,
-    strays: Refrain,
-    echoes: Refrain,
-    foreign: [Refrain; Protocol::ALL.len()],
+    garbage: Recurrence,
+    strays: Recurrence,
+    echoes: Recurrence,
+    foreign: [Recurrence; Protocol::ALL.len()],
 }
 
 /// Counts a lasting state of the bus, which is announced the 1st, 100th, 1,000th … time.
 #[derive(Default)]
-struct Refrain {
+struct Recurrence {
     count: u64,
     next: u64,
 }
 
-impl Refrain {
+impl Recurrence {
     fn is_due(&mut self) -> Option<u64> {
         self.count += 1;
         (self.count >= self.next).then(|| {
@@ -33,7 +33,7 @@ impl Refrain {
     }
 }
 
-impl Voice {
+impl Announcer {
     pub fn raise(&mut self, symptom: &Symptom<'_>, sink: &mut impl Sink) -> io::Result<()> {
         self.raise_at(symptom, symptom.record.and_then(|record| record.moment), sink)
     }

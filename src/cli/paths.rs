@@ -1,0 +1,26 @@
+//! What the names of files on the command line mean, and how they are shown.
+
+use std::path::{Path, PathBuf};
+
+/// Whether it stands for standard input or output.
+pub fn is_dash(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// In lower case, and empty if there is none.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The sources without their folders, which a report that leaves the site should not give away.
+pub fn title(sources: &[PathBuf]) -> String {
+    let name = |path: &PathBuf| match path.file_name().filter(|_| path.is_file()) {
+        _ if is_dash(path) => "standard input".into(),
+        Some(name) => name.display().to_string(),
+        None => path.display().to_string(),
+    };
+    match sources {
+        [first, _, _, .., last] => format!("{} … {} ({} files)", name(first), name(last), sources.len()),
+        few => few.iter().map(name).collect::<Vec<_>>().join(", "),
+    }
+}
