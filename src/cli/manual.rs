@@ -1,12 +1,17 @@
 //! `tap485 completions` and `tap485 man`, both made from the definition that `--help` uses.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use clap::{Command, CommandFactory};
+use clap::{Arg, Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
 use super::{Cli, Failure, console};
+
+const DESCRIPTION: &str = "tap485 listens to an RS\\-485 bus, or reads a capture or a log of one, and tells what was \
+                           said and what is wrong. Records and reports go to standard output; notes, progress and \
+                           errors go to standard error.";
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -36,28 +41,86 @@ pub fn completions(args: CompletionsArgs) -> Result<(), Failure> {
 
 /// One page, with a section for each command.
 pub fn man() -> Result<(), Failure> {
-    let mut command = Cli::command().disable_help_subcommand(true);
+    let mut command = Cli::command().disable_help_subcommand(true).disable_help_flag(true);
     command.build();
-    let (man, mut page) = (Man::new(command.clone()), Vec::new());
-    let rendered = (man.render_title(&mut page))
-        .and_then(|()| man.render_name_section(&mut page))
-        .and_then(|()| section("description", &command, &mut page));
-    console::written(rendered.and_then(|()| io::stdout().write_all(&page)))
+    let mut page = Page::default();
+    console::written(page.whole(&command).and_then(|()| io::stdout().write_all(&page.roff)))
 }
 
-fn section(title: &str, command: &Command, page: &mut Vec<u8>) -> io::Result<()> {
-    let (man, mut body) = (Man::new(command.clone()), Vec::new());
-    man.render_synopsis_section(&mut body)?;
-    if !command.has_subcommands() {
-        man.render_options_section(&mut body)?;
+#[derive(Default)]
+struct Page {
+    roff: Vec<u8>,
+    /// The command under which each group of options has been described, by its heading.
+    described: BTreeMap<String, String>,
+}
+
+impl Page {
+    fn whole(&mut self, command: &Command) -> io::Result<()> {
+        let man = Man::new(command.clone());
+        man.render_title(&mut self.roff)?;
+        // An option that is hyphenated at the end of a line cannot be searched for or copied.
+        writeln!(self.roff, ".nh\n.ad l")?;
+        man.render_name_section(&mut self.roff)?;
+        writeln!(self.roff, ".SH SYNOPSIS")?;
+        self.verbatim(&command.get_subcommands().map(usage).collect::<Vec<_>>().join("\n"))?;
+        writeln!(self.roff, ".SH DESCRIPTION\n{DESCRIPTION}")?;
+        self.examples(command)?;
+        command.get_subcommands().try_for_each(|command| self.section(command))
     }
-    let about = command.get_about().map(ToString::to_string).unwrap_or_default();
-    writeln!(page, ".SH \"{}\"\n{}", title.to_uppercase(), escaped(&about))?;
-    writeln!(page, "{}", String::from_utf8_lossy(&body).replace("\n.SH ", "\n.SS ").trim_end())?;
-    if let Some(examples) = command.get_after_help() {
-        writeln!(page, ".PP\n.nf\n{}\n.fi", escaped(&examples.to_string()))?;
+
+    fn section(&mut self, command: &Command) -> io::Result<()> {
+        let name = command.get_bin_name().unwrap_or_default();
+        let about = command.get_about().map(ToString::to_string).unwrap_or_default();
+        writeln!(self.roff, ".SH \"{}\"\n{}.", name.to_uppercase(), escaped(&about))?;
+        self.verbatim(&usage(command))?;
+        self.options(command, name)?;
+        self.examples(command)?;
+        command.get_subcommands().try_for_each(|command| self.section(command))
     }
-    command.get_subcommands().try_for_each(|sub| section(sub.get_bin_name().unwrap_or_default(), sub, page))
+
+    /// A group that several commands share is described under the first, and the others refer to that.
+    fn options(&mut self, command: &Command, name: &str) -> io::Result<()> {
+        let is_described =
+            |arg: &Arg| arg.get_help_heading().is_some_and(|it| self.described.contains_key(it));
+        let new = command.clone().mut_args(|arg| if is_described(&arg) { arg.hide(true) } else { arg });
+        let mut options = Vec::new();
+        Man::new(new).render_options_section(&mut options)?;
+        write!(self.roff, "{}", String::from_utf8_lossy(&options).replace("\n.SH ", "\n.SS "))?;
+        let groups: Vec<_> = command.get_arguments().filter(|arg| arg.get_help_heading().is_some()).collect();
+        for group in groups.chunk_by(|one, next| one.get_help_heading() == next.get_help_heading()) {
+            let heading = group[0].get_help_heading().unwrap_or_default();
+            let first = self.described.entry(heading.into()).or_insert_with(|| name.into());
+            if first != name {
+                let names: Vec<_> =
+                    group.iter().filter_map(|arg| Some(format!("--{}", arg.get_long()?))).collect();
+                let names = escaped(&names.join(", "));
+                writeln!(
+                    self.roff,
+                    ".SS \"{}\"\n{names}: see \\fB{first}\\fR.",
+                    escaped(&heading.to_uppercase())
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn examples(&mut self, command: &Command) -> io::Result<()> {
+        let Some(text) = command.get_after_help() else { return Ok(()) };
+        writeln!(self.roff, ".SS EXAMPLES")?;
+        let text = text.to_string();
+        let (examples, remark) = text.split_once("\n\n").unwrap_or((&text, ""));
+        let lines = examples.lines().filter_map(|line| line.strip_prefix("  "));
+        self.verbatim(&lines.collect::<Vec<_>>().join("\n"))?;
+        if remark.is_empty() { Ok(()) } else { writeln!(self.roff, ".PP\n{}", escaped(remark)) }
+    }
+
+    fn verbatim(&mut self, text: &str) -> io::Result<()> {
+        writeln!(self.roff, ".PP\n.nf\n{}\n.fi", escaped(text))
+    }
+}
+
+fn usage(command: &Command) -> String {
+    command.clone().render_usage().to_string().trim_start_matches("Usage: ").into()
 }
 
 fn escaped(text: &str) -> String {

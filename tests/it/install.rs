@@ -17,12 +17,14 @@ fn completions_know_the_options() {
     for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
         assert!(run(["completions", shell]).ok().stdout.contains("input-format"), "{shell}");
     }
+    assert!(run(["completions", "bash"]).ok().stdout.contains("no-response late-response"));
 }
 
 #[test]
 fn the_man_page_has_a_section_for_each_command() {
     let page = run(["man"]).ok().stdout;
     assert!(page.contains(".TH tap485 1") && page.contains("\\-\\-baud"));
+    assert_eq!(page.matches("Line speed, or auto").count(), 1);
     for command in COMMANDS {
         assert!(page.contains(&format!(".SH \"TAP485 {}\"", command.to_uppercase())), "{command}");
     }

@@ -2,7 +2,7 @@
 
 use clap::{Args, FromArgMatches};
 
-use super::bus;
+use super::{bus, first_line};
 use crate::cli::Failure;
 use crate::output::filter::Filter;
 
@@ -105,9 +105,6 @@ impl FilterArgs {
             *word = format!("--{}{value}", option.get_id());
         }
         let parsed = command.try_get_matches_from(words).and_then(|matches| Self::from_arg_matches(&matches));
-        let first_line = |error: clap::Error| {
-            error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
-        };
         parsed.map_err(first_line)?.resolve()
     }
 

@@ -10,12 +10,21 @@ pub use input::InputArgs;
 
 use std::io;
 
+use super::Failure;
+
+/// What is wrong, without the rest of clap's message, for options that came from elsewhere than a shell.
+pub fn first_line(error: clap::Error) -> Failure {
+    error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Colour {
     /// On a terminal, unless NO_COLOR is set
     #[default]
     Auto,
+    /// Even in a pipe or a file
     Always,
+    /// Not even on a terminal
     Never,
 }
 

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Parser;
 
-use crate::cli::args::BusArgs;
+use crate::cli::args::{BusArgs, first_line};
 use crate::cli::live::Live;
 use crate::cli::source::Source;
 use crate::cli::{Failure, console, save};
@@ -109,11 +109,6 @@ pub fn answer_wireshark() -> Option<Result<(), Failure>> {
     let starts = |arg: &OsString, prefix: &str| arg.as_encoded_bytes().starts_with(prefix.as_bytes());
     let asked = starts(args.get(1)?, "--") && args.iter().any(|arg| starts(arg, "--extcap-"));
     asked.then(|| Request::try_parse_from(args).map_err(first_line)?.answer())
-}
-
-/// The rest of clap's message is about a command line that the user never typed.
-fn first_line(error: clap::Error) -> Failure {
-    error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned()
 }
 
 fn interface(value: &str, display: &str) -> String {

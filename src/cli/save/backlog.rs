@@ -10,6 +10,7 @@ use crate::analysis::{Report, Sink};
 use crate::cli::console;
 use crate::input::live::Spool;
 use crate::protocol::Detail;
+use crate::wire::words::Counted;
 
 const IN_MEMORY: usize = 1 << 20;
 const ON_DISK: u64 = 256 << 20;
@@ -42,8 +43,11 @@ impl State {
 pub struct Backlog(Arc<(Mutex<State>, Condvar)>);
 
 impl Backlog {
-    pub fn new(mut out: impl Write + Send + 'static) -> Self {
-        let spool = Spool::new(ON_DISK);
+    pub fn new(out: impl Write + Send + 'static) -> Self {
+        Self::with_spool(out, Spool::new(ON_DISK))
+    }
+
+    fn with_spool(mut out: impl Write + Send + 'static, spool: Spool) -> Self {
         let state = State { spool, recent: Vec::new(), caught_up: true, failure: None, dropped: 0 };
         let backlog = Self(Arc::new((Mutex::new(state), Condvar::new())));
         let shared = backlog.clone();
@@ -128,9 +132,8 @@ impl Sink for Backlog {
                 let state = waited.unwrap_or_else(PoisonError::into_inner);
                 if state.dropped > 0 {
                     console::warning(&format!(
-                        "standard output was read too slowly, so {} lines were not printed; \
-                         decode the saved capture to see them",
-                        state.dropped
+                        "standard output was read too slowly, so {} not printed; decode the saved capture to see all",
+                        Counted(state.dropped, ("line was", "lines were"))
                     ));
                 }
                 state.outcome()?;
@@ -138,5 +141,25 @@ impl Sink for Backlog {
             _ => {}
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader};
+
+    use super::*;
+
+    #[test]
+    fn lines_beyond_its_room_are_counted_and_the_others_come_out_whole_and_in_order() {
+        let (reader, writer) = io::pipe().unwrap();
+        let mut backlog = Backlog::with_spool(writer, Spool::new(2 * IN_MEMORY as u64));
+        let all = 8 * IN_MEMORY / 1024;
+        (0..all).for_each(|number| backlog.write_all(format!("{number:1023}\n").as_bytes()).unwrap());
+        let kept = all - backlog.state().dropped;
+        assert!((all / 4..all).contains(&kept), "{kept}");
+        let lines = BufReader::new(reader).lines().take(kept);
+        let numbers: Vec<usize> = lines.map(|line| line.unwrap().trim().parse().unwrap()).collect();
+        assert!(numbers[0] == 0 && numbers.is_sorted_by(|earlier, later| earlier < later));
     }
 }

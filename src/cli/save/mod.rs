@@ -7,7 +7,9 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 pub use backlog::Backlog;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::paths::{extension, is_dash};
 use super::source::Source;
 use super::{Failure, console};
 use crate::analysis::Sink;
@@ -40,8 +42,9 @@ pub struct Args {
     /// Keep only the newest N files of this run [default: all]
     #[arg(long, alias = "rotate-keep", value_name = "N", value_parser = clap::value_parser!(u32).range(1..), requires = "rotate")]
     keep: Option<u32>,
-    /// Save only the traffic around these findings, such as no-response or bad-checksum
+    /// Save only the traffic around these findings
     #[arg(long, value_name = "FINDING[,FINDING]", value_delimiter = ',', requires = "write")]
+    #[arg(value_parser = finding(), ignore_case = true)]
     trigger: Vec<FindingId>,
     /// How much to save before each finding: a time, or a count such as 50frames [default: 10s]
     #[arg(long, value_name = "SPAN", requires = "trigger")]
@@ -73,6 +76,11 @@ fn size(text: &str) -> Result<u64, String> {
     }
 }
 
+/// Gives clap the names, so that the help lists them and a shell completes them.
+fn finding() -> impl TypedValueParser<Value = FindingId> {
+    PossibleValuesParser::new(FindingId::ALL.iter().map(|id| id.id())).try_map(|id| id.parse())
+}
+
 fn period(text: &str) -> Result<Interval, String> {
     Some(text.parse()?).filter(|&time| time > Interval::ZERO).ok_or_else(|| "give a time above zero".into())
 }
@@ -100,12 +108,18 @@ pub fn pipe(path: &Path) -> Result<Target, Failure> {
     Ok(stream(path, file.map_err(|error| format!("cannot write to {}: {error}", path.display()))?))
 }
 
-fn stream(name: impl Into<PathBuf>, writer: impl Write + 'static) -> Target {
-    Target::Pipe { name: name.into(), writer: Some(Box::new(writer)) }
+fn standard_output(source: &Source) -> Result<Target, Failure> {
+    if io::stdout().is_terminal() {
+        return Err(
+            "a capture is binary and standard output is a terminal; pipe it, or give -w a file".into()
+        );
+    }
+    files::standard_output().map_or(Ok(()), |path| refuse_input(path, source))?;
+    Ok(stream("standard output", io::stdout()))
 }
 
-fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+fn stream(name: impl Into<PathBuf>, writer: impl Write + 'static) -> Target {
+    Target::Pipe { name: name.into(), writer: Some(Box::new(writer)) }
 }
 
 fn refuse_input(path: &Path, source: &Source) -> Result<(), Failure> {
@@ -123,7 +137,7 @@ impl Args {
     }
 
     pub fn uses_stdout(&self) -> bool {
-        self.write.as_deref() == Some(Path::new("-"))
+        self.write.as_deref().is_some_and(is_dash)
     }
 
     /// Whether the capture goes to this file, which need not exist yet.
@@ -141,7 +155,7 @@ impl Args {
     /// Checks all that can be checked now. No file is made or replaced until there is something to write.
     pub fn open(&self, source: &Source) -> Result<Option<Box<dyn Sink>>, Failure> {
         let Some(path) = &self.write else { return Ok(None) };
-        let classic = has_extension(path, "pcap");
+        let classic = extension(path) == "pcap";
         let trigger = (!self.trigger.is_empty()).then(|| Window {
             findings: self.trigger.clone(),
             before: self.trigger_before.unwrap_or(DEFAULT_SPAN),
@@ -167,14 +181,7 @@ impl Args {
             return Err("only files can rotate; give -w a file's name".into());
         }
         if self.uses_stdout() {
-            if io::stdout().is_terminal() {
-                return Err(
-                    "a capture is binary and standard output is a terminal; pipe it, or give -w a file"
-                        .into(),
-                );
-            }
-            refuse_input(Path::new("/dev/stdout"), source)?;
-            return Ok(stream("standard output", io::stdout()));
+            return standard_output(source);
         }
         if is_special {
             return pipe(path);
@@ -185,7 +192,7 @@ impl Args {
                 path.join("bus.pcapng").display()
             ));
         }
-        if has_extension(path, "toml") {
+        if extension(path) == "toml" {
             return Err(format!("{name} is the name of a profile or a bus file; end a capture's in .pcapng"));
         }
         if !path.with_file_name(".").is_dir() {

@@ -36,6 +36,11 @@ pub fn special(path: &Path) -> Option<Special> {
     }
 }
 
+/// A name for whatever standard output goes to, where the system has one.
+pub fn standard_output() -> Option<&'static Path> {
+    cfg!(unix).then_some(Path::new("/dev/stdout"))
+}
+
 /// Makes a write beyond `ulimit -f` an error to report, where it would kill the process in mid-block.
 #[cfg_attr(unix, allow(unsafe_code))]
 pub fn survive_size_limit() {
