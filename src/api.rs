@@ -1,15 +1,16 @@
 //! The library's public face: feed timed bytes, get records.
 
 use std::collections::VecDeque;
-use std::io;
 use std::time::{Duration, SystemTime};
+use std::{fmt, io};
 
 use crate::analysis::{self, Report, Sink};
 use crate::device::{Devices, Site};
 use crate::pipeline::{Pipeline, Settings};
 use crate::protocol::{self, Detail, Text};
 use crate::wire::{
-    Basis, Checksum, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Protocol, Read, Role, Severity, Time,
+    Basis, Checksum, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Moment, Protocol, Read, Role,
+    Severity, Time,
 };
 
 /// What is known of a bus before its first byte. The default is a dump without times.
@@ -21,19 +22,21 @@ pub struct Config {
 }
 
 impl Config {
-    /// Sets the speed and the character format, such as `8N1`.
+    /// Sets the speed in baud and the character format, such as `8N1`. Latencies are truer with them.
     #[must_use]
     pub fn line(self, baud: u32, format: &str) -> Self {
         Self { line: Some((baud, format.to_owned())), ..self }
     }
 
-    /// Says that each read is stamped on arrival, at most `precision` after its last byte.
+    /// Says that each read is stamped on arrival, at most `precision` after its last byte. 20 ms suits a
+    /// USB adapter.
     #[must_use]
     pub fn timed(self, precision: Duration) -> Self {
         Self { precision: Some(precision), ..self }
     }
 
-    /// Binds a profile as `-d` does, such as `7=intellitrol` or `10-12=pump.toml`.
+    /// Binds a profile as the command's `-d` does, such as `7=intellitrol` or `10-12=pump.toml`. Call it once
+    /// for each binding.
     #[must_use]
     pub fn device(mut self, binding: &str) -> Self {
         self.bindings.push(binding.to_owned());
@@ -41,22 +44,38 @@ impl Config {
     }
 }
 
-/// A mistake in a [`Config`].
+/// A mistake in a [`Config`]. Its text names the cause and the fix.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct ConfigError(String);
 
 /// Frames, pairs and decodes the bytes of one serial bus.
+///
+/// No input is an error: damage and noise are records too. Its memory stays the same however long it runs,
+/// as long as its records are taken.
 pub struct Analyzer(Pipeline<Records>);
 
+impl fmt::Debug for Analyzer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Analyzer").finish_non_exhaustive()
+    }
+}
+
 impl Analyzer {
-    /// Fails if the line format or a device binding is wrong.
+    /// Reads the profiles that `config` names as files.
+    ///
+    /// # Errors
+    ///
+    /// If the speed is zero, the character format is unknown, or a binding or its profile is wrong.
     pub fn new(config: &Config) -> Result<Self, ConfigError> {
         let mut site = Site::default();
         config.bindings.iter().try_for_each(|binding| site.bind(binding)).map_err(ConfigError)?;
         let format =
             config.line.as_ref().map(|(_, format)| format.parse()).transpose().map_err(ConfigError)?;
         let baud = config.line.as_ref().map(|&(baud, _)| baud);
+        if baud == Some(0) {
+            return Err(ConfigError("the speed is 0; give bits a second, such as 9600".into()));
+        }
         let settings = Settings { devices: Devices::new(site), baud, format, ..Settings::default() };
         let clock = config
             .precision
@@ -69,7 +88,8 @@ impl Analyzer {
     /// Takes the bytes of one read, and gives the records that are now certain.
     ///
     /// `time` is ignored unless the [`Config`] is [`timed`](Config::timed). An empty read says that
-    /// the line has been silent until `time`, which releases frames that wait for what follows them.
+    /// the line has been silent until `time`, which releases frames that wait for what follows them:
+    /// on a live bus, feed one whenever a read times out. Records that are not taken come with the next call.
     pub fn feed(&mut self, bytes: &[u8], time: SystemTime) -> impl Iterator<Item = Record> + use<'_> {
         let time = match time.duration_since(SystemTime::UNIX_EPOCH) {
             Ok(after) => Time(0) + Interval::from(after),
@@ -89,7 +109,6 @@ impl Analyzer {
         std::mem::take(&mut self.0.sink().0).into_iter()
     }
 
-    /// Records that the caller does not take come with the next call.
     fn handle(&mut self, event: Event<'_>) -> impl Iterator<Item = Record> + use<'_> {
         let _ = self.0.feed(event);
         std::iter::from_fn(|| self.0.sink().0.pop_front())
@@ -100,29 +119,29 @@ impl Analyzer {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Record {
-    /// A message, a damaged message or noise. Every byte fed is in exactly one.
+    /// Every byte that is fed is in exactly one frame, in order.
     Frame(Frame),
     /// Something wrong with the bus, or worth knowing.
     Finding(Finding),
 }
 
-/// A frame, as `tap485 decode -f json` gives it.
+/// A message, a damaged message or noise, with what was made of it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Frame {
-    /// 1, 2, 3 …
+    /// Its place among the frames, counted from 1.
     pub index: u64,
-    /// The stamp of the read that brought its first byte.
+    /// The stamp of the read that brought its first byte, if reads are [`timed`](Config::timed).
     pub time: Option<SystemTime>,
     /// The protocol that claims it.
     pub protocol: Protocol,
-    /// As on the wire, checksum included.
+    /// As on the wire, checksum included. A password that `summary` and `fields` mask is plain here.
     pub bytes: Vec<u8>,
     /// Whether its check holds.
     pub checksum: Checksum,
     /// Its direction, where that is known.
     pub role: Option<Role>,
-    /// The Modbus unit.
+    /// The Modbus address. On a damaged frame, this and `function` are the likeliest.
     pub unit: Option<u8>,
     /// The Modbus function, without the exception bit.
     pub function: Option<u8>,
@@ -134,7 +153,9 @@ pub struct Frame {
     pub latency: Option<Duration>,
     /// The profile in use.
     pub device: Option<String>,
-    /// The decode as one line.
+    /// The evidence for `device`, where that was recognised from the traffic and not bound.
+    pub guess: Option<String>,
+    /// The decode as one line, for people. Its wording may change.
     pub summary: String,
     /// The decode in full.
     pub fields: Vec<Field>,
@@ -150,7 +171,7 @@ pub struct Field {
     pub value: Value,
     /// The number on the wire.
     pub raw: Option<u64>,
-    /// The engineering unit.
+    /// The unit of measure, such as `psig`.
     pub unit: Option<String>,
     /// The zero-based wire address.
     pub address: Option<u16>,
@@ -176,15 +197,17 @@ pub enum Value {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Finding {
-    /// Such as `no-response`.
+    /// Its kind, such as `no-response`. These names never change, but more may be added.
     pub id: &'static str,
     /// How much it matters.
     pub severity: Severity,
-    /// The unit concerned.
+    /// When it happened, if reads are [`timed`](Config::timed).
+    pub time: Option<SystemTime>,
+    /// The Modbus address concerned.
     pub unit: Option<u8>,
     /// The indexes of the frames concerned.
     pub frames: Vec<u64>,
-    /// What happened, in words.
+    /// What happened, for people. Its wording may change.
     pub message: String,
 }
 
@@ -202,6 +225,7 @@ impl Sink for Records {
             Report::Finding(finding) => Some(Record::Finding(Finding {
                 id: finding.id.id(),
                 severity: finding.severity,
+                time: system_time(finding.moment),
                 unit: finding.unit.map(|unit| unit.0),
                 frames: finding.frames.to_vec(),
                 message: finding.message.to_owned(),
@@ -212,12 +236,16 @@ impl Sink for Records {
     }
 }
 
+fn system_time(moment: Option<Moment>) -> Option<SystemTime> {
+    moment?.date_time().map(SystemTime::from)
+}
+
 fn frame(record: &analysis::Record<'_>) -> Frame {
     let mut summary = String::new();
     record.decode.line().append_to(&mut summary);
     Frame {
         index: record.index,
-        time: record.moment.and_then(|moment| moment.date_time()).map(SystemTime::from),
+        time: system_time(record.moment),
         protocol: record.frame.protocol,
         bytes: record.frame.bytes.to_vec(),
         checksum: record.frame.checksum,
@@ -228,6 +256,7 @@ fn frame(record: &analysis::Record<'_>) -> Frame {
         reply_to: record.pairing.reply_to,
         latency: record.pairing.latency.map(Interval::to_duration),
         device: record.identity().profile.map(str::to_owned),
+        guess: record.identity().guess.map(str::to_owned),
         summary,
         fields: record.decode.fields().map(field).collect(),
     }

@@ -1,7 +1,8 @@
 //! A passive Modbus analyzer for RS-485 buses.
 //!
 //! An [`Analyzer`] takes bytes as an adapter delivers them, however they are cut, and gives frames
-//! that are delimited, paired and decoded. It does no I/O and reads no clock.
+//! that are delimited, paired and decoded. It opens no port and reads no clock, so the bytes may come
+//! from anywhere.
 //!
 //! ```
 //! use std::time::{Duration, SystemTime};
@@ -25,6 +26,9 @@
 //! assert_eq!(response.summary, "Read Holding Registers: registers 107–109 = 555, 0, 100");
 //! # Ok::<(), tap485::ConfigError>(())
 //! ```
+//!
+//! `examples/values.rs` follows a stream, and prints its values by name. Ports, capture files and the reports of
+//! `check` belong to the `tap485` command, whose JSON output is the way to use them from a program.
 
 mod analysis;
 mod api;

@@ -4,6 +4,7 @@ use super::{Moment, Unit};
 
 /// How much a finding matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Severity {
     /// Worth knowing, and no fault.
     Info,

@@ -106,6 +106,7 @@ impl std::str::FromStr for Protocol {
 
 /// The outcome of a frame's own check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Checksum {
     /// The check holds.
     Ok,

@@ -13,6 +13,7 @@ mod filters;
 mod framing;
 mod install;
 mod layers;
+mod library;
 mod limits;
 mod listen;
 mod logic;
