@@ -6,9 +6,8 @@ use std::process::Stdio;
 
 use serde_json::Value;
 
-use crate::simulator::frames::to_hex;
 use crate::simulator::traffic::Traffic;
-use crate::support::sketch::wire;
+use crate::support::sketch::{log, wire};
 use crate::support::{Run, Scratch, public_capture, run, run_with, tap485};
 
 /// Milliseconds after 10:15:00, and a frame. The comments give the indexes.
@@ -45,13 +44,6 @@ table = "holding"
 107 = { name = "Line pressure", scale = 0.1, unit = "psig" }
 108 = { name = "=Drift", type = "i16" }
 "#;
-
-pub fn log(frames: &[(u32, &str)]) -> String {
-    let line = |&(millis, script): &(u32, &str)| {
-        format!("2026-03-02T10:15:{:02}.{:03}Z {}\n", millis / 1000, millis % 1000, to_hex(&wire(script)))
-    };
-    frames.iter().map(line).collect()
-}
 
 fn decode(frames: &[(u32, &str)], options: &str) -> Run {
     let scratch = Scratch::new();

@@ -1,6 +1,7 @@
 //! Input that is cut short or made to hurt: each stated limit is tried under a cap on memory and time.
 
 mod cuts;
+mod outputs;
 mod packets;
 mod profiles;
 mod text;

@@ -85,6 +85,11 @@ impl Pty {
         self.bus.try_clone().unwrap()
     }
 
+    /// The port's end, for a program that takes it for its terminal.
+    pub fn port(&self) -> File {
+        open(&self.path)
+    }
+
     pub fn settings(&self) -> Termios {
         termios::tcgetattr(&self.port).unwrap()
     }

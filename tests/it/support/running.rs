@@ -27,6 +27,13 @@ pub fn wait_until(what: &str, condition: impl FnMut() -> bool) {
     assert!(comes_true(condition), "gave up waiting until {what}");
 }
 
+/// Sends a signal, such as `INT`, `TERM` or `KILL`.
+#[cfg(unix)]
+pub fn signal(child: &Child, name: &str) {
+    let kill = format!("kill -s {name} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
 /// What has come out of a pipe so far.
 #[derive(Default)]
 struct Collected {
@@ -93,10 +100,6 @@ impl Running {
         self.child.stdout.take().unwrap()
     }
 
-    pub fn id(&self) -> u32 {
-        self.child.id()
-    }
-
     pub fn stdout(&self) -> String {
         self.stdout.text()
     }
@@ -123,11 +126,9 @@ impl Running {
         assert!(found(), "expected {words:?} {times} times in:\n{}{}", self.stdout(), self.stderr());
     }
 
-    /// Sends a signal, such as `INT`, `TERM` or `KILL`.
     #[cfg(unix)]
     pub fn signal(&self, name: &str) {
-        let kill = format!("kill -s {name} {}", self.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        signal(&self.child, name);
     }
 
     /// Ends it with Ctrl-C.

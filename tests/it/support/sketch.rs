@@ -20,13 +20,18 @@ pub fn untimed(script: &str) -> Vec<Value> {
     run_with(["decode", "-", "--input-format", "raw", "-f", "json"], wire(script)).ok().records()
 }
 
-/// The records of reads that arrived at these milliseconds, at 9600 baud.
-pub fn timed(reads: &[(u32, &str)], options: &[&str]) -> Vec<Value> {
+/// A log of scripts, each read so many milliseconds after 10:15:00.
+pub fn log(reads: &[(u32, &str)]) -> String {
     let line = |&(millis, script): &(u32, &str)| {
         format!("2026-03-02T10:15:{:02}.{:03}Z {}\n", millis / 1000, millis % 1000, to_hex(&wire(script)))
     };
+    reads.iter().map(line).collect()
+}
+
+/// The records of reads that arrived at these milliseconds, at 9600 baud.
+pub fn timed(reads: &[(u32, &str)], options: &[&str]) -> Vec<Value> {
     let args = [&["decode", "-", "-b", "9600", "-f", "json"], options].concat();
-    run_with(args, reads.iter().map(line).collect::<String>()).ok().records()
+    run_with(args, log(reads)).ok().records()
 }
 
 fn frames(records: &[Value]) -> impl Iterator<Item = &Value> {

@@ -3,9 +3,9 @@
 use std::io::Write;
 
 use super::terminal::Terminal;
-use crate::filters::{BUS, METER, log};
+use crate::filters::{BUS, METER};
 use crate::support::pty::Pty;
-use crate::support::sketch::wire;
+use crate::support::sketch::{log, wire};
 use crate::support::{Scratch, run, tap485};
 
 const DOWN: &str = "\x1B[B";

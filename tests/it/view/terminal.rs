@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{Read, Write};
 use std::num::NonZero;
-use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::{Arc, Mutex};
@@ -11,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use rustix::termios::{LocalModes, Winsize, tcsetwinsize};
 
 use crate::support::pty::Pty;
-use crate::support::running::wait_until;
+use crate::support::running::{signal, wait_until};
 use crate::support::tap485;
 
 pub struct Terminal {
@@ -40,11 +39,7 @@ impl Terminal {
     /// It is 80 by 24.
     pub fn start(command: &mut Command, piped: bool) -> Self {
         let pty = Pty::new();
-        let end = || {
-            Stdio::from(
-                File::options().read(true).write(true).custom_flags(libc::O_NOCTTY).open(&pty.path).unwrap(),
-            )
-        };
+        let end = || Stdio::from(pty.port());
         command
             .env("TERM", "xterm")
             .stdin(if piped { Stdio::piped() } else { end() })
@@ -113,8 +108,7 @@ impl Terminal {
     }
 
     pub fn signal(&self, name: &str) {
-        let kill = format!("kill -s {name} {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        signal(&self.child, name);
     }
 
     /// Waits for the program to end, checks that it gave the terminal back, and returns its status.
