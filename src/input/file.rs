@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Read, Seek};
 
 use super::detect::{self, Content, HEAD};
-use super::gzip::{Counted, Unpacked};
+use super::gzip::{Metered, Unpacked};
 use super::logic::{saleae, sigrok};
 use super::text::{self, Charset};
 use super::{Error, Format, Options, log, pcap, raw};
@@ -18,7 +18,7 @@ const MAX_ZIP_GIB: u64 = 2;
 /// Reads a whole capture from a file or a pipe.
 pub fn read(source: &mut dyn Read, options: &Options, feed: &mut dyn Feed) -> Result<(), Error> {
     let size = Cell::new(0);
-    Opener { options, feed, size: &size, layers: 0 }.open(&mut Counted { source, count: &size })
+    Opener { options, feed, size: &size, layers: 0 }.open(&mut Metered { source, count: &size })
 }
 
 struct Opener<'a> {

@@ -11,12 +11,12 @@ const MAX_RATIO: u64 = 800;
 const FREE_MIB: u64 = 16;
 
 /// Counts the bytes of the file itself, which every layer of packing is measured against.
-pub struct Counted<'a> {
+pub struct Metered<'a> {
     pub source: &'a mut dyn Read,
     pub count: &'a Cell<u64>,
 }
 
-impl Read for Counted<'_> {
+impl Read for Metered<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.source.read(buffer).inspect(|&len| self.count.set(self.count.get() + len as u64))
     }

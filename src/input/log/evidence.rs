@@ -1,22 +1,11 @@
-//! Signs that bytes are Modbus, and so that they were read rightly.
+//! What the bytes of a log's lines amount to, which shows whether they were read rightly.
 
-use crate::input::pcap::{mbap, message_lengths, sure_message};
+use crate::input::pcap::mbap;
+use crate::input::shape::{ascii_len, message_lengths, rtu_len, tcp_len};
 use crate::wire::{crc, hex};
 
-/// The length of the RTU frame at the start, if both its function and its CRC vouch for it.
-fn rtu_len(bytes: &[u8]) -> Option<usize> {
-    let mut lengths = message_lengths(bytes).into_iter().flatten().map(|len| len + 2);
-    lengths.find(|&len| bytes.get(..len).is_some_and(crc::checks))
-}
-
-fn ascii_len(bytes: &[u8]) -> Option<usize> {
-    let pairs = bytes.strip_prefix(b":")?.as_chunks().0.iter().map_while(|&[high, low]| hex::byte(high, low));
-    let (count, sum) = pairs.fold((0, 0_u8), |(count, sum), byte| (count + 1, sum.wrapping_add(byte)));
-    (count >= 3 && sum == 0 && bytes[1 + 2 * count..].starts_with(b"\r\n")).then_some(3 + 2 * count)
-}
-
 pub fn is_tcp(bytes: &[u8]) -> bool {
-    sure_message(bytes) == Some(bytes.len()) && !crc::checks(bytes)
+    tcp_len(bytes) == Some(bytes.len()) && !crc::checks(bytes)
 }
 
 /// Whether these bytes are one frame, beyond the doubt of a chance CRC.
@@ -74,7 +63,7 @@ impl Cover {
             if let Some(len) = rtu_len(rest).or_else(|| ascii_len(rest)).or_else(line) {
                 cover.serial += len;
                 at += len;
-            } else if let Some(len) = sure_message(rest) {
+            } else if let Some(len) = tcp_len(rest) {
                 cover.tcp += len;
                 at += len;
             } else {

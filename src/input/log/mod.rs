@@ -32,8 +32,8 @@ use layout::{Layout, Sample};
 use lines::{Line, Lines};
 use reading::Notation;
 
-use crate::input::pcap::counted;
 use crate::input::{Error, Options, text};
+use crate::wire::words::{Counted, Thousands};
 use crate::wire::{Event, Feed};
 
 /// The layout is learnt from no more than this.
@@ -55,7 +55,7 @@ pub fn read(text: &mut dyn BufRead, options: &Options, feed: &mut dyn Feed) -> R
         Tally { read: 0, skipped, .. } => Err(Error::refused(format!(
             "found no bytes in its {}; save the log with the bytes in hex, \
              or give --input-format raw if this text is itself what was on the line",
-            counted(skipped, "line")
+            Counted(skipped, "line")
         ))),
         _ => Ok(()),
     }
@@ -107,7 +107,7 @@ fn read_lines(
         emitter.finish()?;
     }
     if let Some(more @ 1..) = outcome.map(|()| emitter.faults.checked_sub(MAX_WARNINGS))? {
-        feed.feed(Event::Warning(&format!("{} had faults too", counted(more, "more line"))))?;
+        feed.feed(Event::Warning(&format!("{} had faults too", Counted(more, "more line"))))?;
     }
     if let Some(note) = describe(extractor.tally, &kinds) {
         feed.feed(Event::Note(&note))?;
@@ -140,12 +140,12 @@ fn describe(tally: Tally, kinds: &Kinds) -> Option<String> {
     let is_plain = repeated + skipped == 0 && notation == Notation::Hex && columns.is_empty();
     let mut text = format!(
         "read {} of {}{columns}; skipped {}",
-        counted(read, "line"),
+        Counted(read, "line"),
         notation.title(),
-        counted(skipped, "line")
+        Counted(skipped, "line")
     );
     if repeated > 0 {
-        text += &format!(", and {repeated} more that only repeat bytes");
+        text += &format!(", and {} more that only repeat bytes", Thousands(repeated));
     }
     (read > 0 && !is_plain).then_some(text)
 }

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::Byte;
 use crate::input::merge::MAX_BURST;
-use crate::wire::{Interval, Time, crc, hex};
+use crate::input::shape::ascii_len;
+use crate::wire::{Interval, Time, crc};
 
 /// The start of what a channel carries.
 #[derive(Clone, Debug, Default)]
@@ -133,12 +134,4 @@ impl Heard {
 
 fn values(burst: &[Byte]) -> Vec<u8> {
     burst.iter().map(|byte| byte.value).collect()
-}
-
-/// The length of the Modbus ASCII frame that starts so.
-fn ascii_len(bytes: &[u8]) -> Option<usize> {
-    let pairs =
-        bytes.strip_prefix(b":")?.chunks_exact(2).take_while(|pair| hex::byte(pair[0], pair[1]).is_some());
-    let end = 1 + 2 * pairs.count();
-    (end > 6 && bytes[end..].starts_with(b"\r\n")).then_some(end + 2)
 }

@@ -20,7 +20,7 @@ use crate::input::{Error, Options};
 use crate::wire::words::Counted;
 use crate::wire::{Event, Feed, Interval, Side, Time, UartErrors};
 use capture::Capture;
-pub use net::{Cutter, message_lengths, sure_message};
+pub use net::Cutter;
 use records::{End, Records};
 
 /// What a file says of the place where packets were captured.
@@ -91,9 +91,4 @@ pub fn read(source: &mut dyn std::io::BufRead, options: &Options, feed: &mut dyn
         capture.tell(Event::Warning(warning))?;
     }
     capture.conclude(warning.is_some())
-}
-
-/// `1 packet`, `2 packets`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -31,7 +31,11 @@ fn other_long_lines_are_skipped_and_endless_ones_refused() {
 #[test]
 fn bytes_are_found_after_any_amount_of_other_text() {
     let log = read(&format!("{}10:15:02 {READ}\n", "starting up\n".repeat(30_000)));
-    assert!(log.links[0].clock.is_timed() && log.notes[0].contains("skipped 30000 lines"), "{:?}", log.notes);
+    assert!(
+        log.links[0].clock.is_timed() && log.notes[0].contains("skipped 30,000 lines"),
+        "{:?}",
+        log.notes
+    );
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Cuts one direction of a TCP stream into Modbus/TCP messages, and finds them again after a loss.
 
-use super::recognise::is_shaped;
 use crate::input::pcap::mbap::{self, PREFIX};
+use crate::input::shape::tcp_len;
 use crate::wire::{Stop, Time};
 
 /// Bytes that are no message are given up when there are this many.
@@ -26,7 +26,7 @@ impl Cutter {
     pub fn push(&mut self, segment: &[u8], time: Time, emit: &mut Emit) -> Result<(), Stop> {
         // A device that overstates a length must not swallow its next message.
         let completes = mbap::message_len(&self.held) == Some(self.held.len() + segment.len());
-        if !self.held.is_empty() && !completes && sure_message(segment) == Some(segment.len()) {
+        if !self.held.is_empty() && !completes && tcp_len(segment) == Some(segment.len()) {
             self.flush(emit)?;
         }
         self.time = time;
@@ -69,7 +69,7 @@ impl Cutter {
             if !self.in_step {
                 let starts = |start: usize| {
                     let rest = &bytes[start..];
-                    sure_message(rest).is_some() || ((start == 0 || start == edge) && tiles(rest))
+                    tcp_len(rest).is_some() || ((start == 0 || start == edge) && tiles(rest))
                 };
                 let Some(start) = (at..bytes.len()).find(|&start| starts(start)) else { return Ok(at) };
                 if start > at {
@@ -88,11 +88,6 @@ impl Cutter {
             }
         }
     }
-}
-
-/// The length of the message at the start, if its function confirms it.
-pub fn sure_message(bytes: &[u8]) -> Option<usize> {
-    mbap::message_len(bytes).filter(|&len| bytes.get(PREFIX..len).is_some_and(is_shaped))
 }
 
 /// Whether a message at the start is followed by nothing, or by another header.

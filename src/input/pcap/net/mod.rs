@@ -13,15 +13,14 @@ mod tests;
 use std::collections::{BTreeSet, HashMap};
 use std::net::SocketAddr;
 
-use super::counted;
 use super::links::Links;
 use crate::input::Error;
+use crate::wire::words::{Counted, Thousands};
 use crate::wire::{Event, Interval, Stop, Time};
 use connection::Connection;
 use conversation::Parties;
-pub use cutter::{Cutter, sure_message};
+pub use cutter::Cutter;
 pub use layers::{Layer, Segment};
-pub use recognise::lengths as message_lengths;
 
 /// The most Modbus connections that are followed at once.
 const MAX_FOLLOWED: usize = 512;
@@ -153,17 +152,17 @@ impl<'a> Network<'a> {
         if self.snapped > 0 {
             out.tell(Event::Warning(&format!(
                 "the capture kept only the start of {} of Modbus; capture again with no snap length (tcpdump -s 0)",
-                counted(self.snapped, "packet")
+                Counted(self.snapped, "packet")
             )))?;
         }
         if self.load.repeats > 0 {
-            let segments = counted(self.load.repeats, "TCP segment");
+            let segments = Counted(self.load.repeats, "TCP segment");
             out.tell(Event::Note(&format!("passed over {segments} that only repeated earlier bytes")))?;
         }
         if self.evicted > 0 {
             out.tell(Event::Note(&format!(
                 "at most {MAX_FOLLOWED} connections are followed at once, so the {} idlest were closed early",
-                self.evicted
+                Thousands(self.evicted)
             )))?;
         }
         Ok(())
