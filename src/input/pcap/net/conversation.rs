@@ -11,8 +11,12 @@ use crate::input::pcap::links::Links;
 use crate::input::pcap::mbap;
 use crate::wire::{Event, Interval, Link, LinkId, Medium, Read, Side, Stop, Time};
 
-/// A trial ends without a verdict at this many bytes or chunks.
-const TRIAL: (usize, usize) = (2048, 128);
+/// A longer segment is taken in parts, since every later stage keeps room for the most that a connection
+/// has given it at once. No Modbus datagram is as long.
+const MAX_PART: usize = 2048;
+/// A trial ends without a verdict at this many bytes, or this many chunks.
+const TRIAL_BYTES: usize = 2048;
+const TRIAL_CHUNKS: usize = 128;
 /// A serial server may begin with a banner or with noise, so there is more than one trial. On
 /// port 502 they never run out.
 const TRIALS: u8 = 8;
@@ -48,6 +52,17 @@ struct Trial {
     samples: [Sample; 2],
     /// The sender, the time, and the length unless the chunk is a loss.
     chunks: Vec<(usize, Time, Option<usize>)>,
+}
+
+impl Trial {
+    fn bytes(&self) -> usize {
+        self.samples.iter().map(|sample| sample.bytes.len()).sum()
+    }
+
+    /// With what it takes to note each chunk.
+    fn held_bytes(&self) -> usize {
+        self.bytes() + size_of_val(&self.chunks[..]) + size_of::<usize>() * self.chunks.len()
+    }
 }
 
 struct Followed {
@@ -95,12 +110,15 @@ impl Conversation {
     }
 
     pub fn held_bytes(&self) -> usize {
-        self.trial.samples.iter().map(|sample| sample.bytes.len()).sum::<usize>()
-            + 48 * self.trial.chunks.len()
-            + self.telnet.as_ref().map_or(0, Telnet::held_bytes)
+        self.trial.held_bytes() + self.telnet.as_ref().map_or(0, Telnet::held_bytes)
     }
 
     pub fn take(&mut self, from: usize, time: Time, chunk: Chunk, out: &mut Links) -> Result<(), Error> {
+        let Chunk::Bytes(bytes) = chunk else { return self.take_part(from, time, chunk, out) };
+        bytes.chunks(MAX_PART).try_for_each(|part| self.take_part(from, time, Chunk::Bytes(part), out))
+    }
+
+    fn take_part(&mut self, from: usize, time: Time, chunk: Chunk, out: &mut Links) -> Result<(), Error> {
         let is_first = std::mem::take(&mut self.is_new) && self.parties.is_stream;
         let starts = is_first && matches!(chunk, Chunk::Bytes(bytes) if telnet::detect(bytes));
         let Some(mut telnet) = self.telnet.take().or_else(|| starts.then(Telnet::default)) else {
@@ -140,7 +158,7 @@ impl Conversation {
         chunks.push((from, time, len));
         if let Some(medium) = recognise::medium(samples, self.parties.serves().contains(&true)) {
             self.open(medium, out)
-        } else if samples[0].bytes.len() + samples[1].bytes.len() >= TRIAL.0 || chunks.len() >= TRIAL.1 {
+        } else if self.trial.bytes() >= TRIAL_BYTES || self.trial.chunks.len() >= TRIAL_CHUNKS {
             self.end_trial(out)
         } else {
             Ok(())

@@ -175,7 +175,8 @@ impl<'a> Network<'a> {
         if self.connections.len() - self.load.followed > MAX_OTHERS {
             self.evict(|connection| !connection.conversation.is_open(), out)?;
         }
-        if self.load.held > MAX_HELD {
+        // The idlest may hold next to nothing.
+        while self.load.held > MAX_HELD {
             self.evict(|connection| connection.held_bytes() > 0, out)?;
         }
         Ok(())
