@@ -12,6 +12,8 @@ use crate::wire::{Event, Feed};
 
 /// A web server may pack a packed file once more.
 const MAX_GZIP_LAYERS: usize = 2;
+/// Up to this length, the head is looked at after every read.
+const SHORT_HEAD: usize = 1024;
 /// A zip file is read from its end, so it is copied to a temporary file first.
 const MAX_ZIP_GIB: u64 = 2;
 
@@ -53,7 +55,7 @@ impl Opener<'_> {
 
     /// Reads no more than it takes to know the content, since a pipe may have no more yet.
     fn look(&self, source: &mut dyn Read) -> Result<(Vec<u8>, Content), Error> {
-        let (mut head, mut len) = (vec![0; HEAD], 0);
+        let (mut head, mut len, mut next_try) = (vec![0; HEAD], 0, 0);
         loop {
             let more = source.read(&mut head[len..])?;
             len += more;
@@ -62,10 +64,16 @@ impl Opener<'_> {
                     "it is empty; check that the capture was saved, and that the bus was busy while it ran",
                 ));
             }
-            if let Some(content) = detect::content(&head[..len], more == 0 || len == HEAD, self.options) {
+            let is_whole = more == 0 || len == HEAD;
+            if len < next_try && !is_whole {
+                continue;
+            }
+            if let Some(content) = detect::content(&head[..len], is_whole, self.options) {
                 head.truncate(len);
                 return Ok((head, content));
             }
+            // Each try reads all the head, and a source may give one byte at a time.
+            next_try = if len < SHORT_HEAD { 0 } else { len + len / 16 };
         }
     }
 

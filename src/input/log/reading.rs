@@ -1,5 +1,7 @@
 //! The ways in which a run of numbers can stand for bytes.
 
+use std::cell::LazyCell;
+
 use super::scan::{Form, Run, Token, unescape};
 use crate::input::Radix;
 use crate::wire::hex;
@@ -150,12 +152,13 @@ fn unlike_ends(run: &Run<'_>, notation: Notation) -> (usize, usize) {
         (Form::Bare, Form::Marked) | (Form::Marked, Form::Bare) => true,
         _ => token.width() > widest,
     };
+    let is_padded = LazyCell::new(|| is_padded(run));
     let is_prefix = |token: &&Token| {
         is_unlike(token)
             || (token.width() % 2 == 1
                 && token.width() != width
                 && token.form == Form::Bare
-                && (width > 3 || is_padded(run))
+                && (width > 3 || *is_padded)
                 && notation != Notation::Decimal)
     };
     // After an offset, a short row may be a word and an odd byte.

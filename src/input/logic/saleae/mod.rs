@@ -14,6 +14,7 @@ use super::bus::Bus;
 use super::channels::{self, Choice};
 use crate::input::text::{self, Charset};
 use crate::input::{Error, Format, Options};
+use crate::wire::words::Counted;
 use crate::wire::{Basis, Clock, Epoch, Event, Feed, Interval, LineSettings, Parity, Time};
 use pair::Pair;
 use rows::{DAMAGED, Entry, Rows, Table};
@@ -103,7 +104,10 @@ fn decode(
     deliver(held.into_iter().map(Ok).chain(rest), &chosen, radix, bus, feed)?;
     if let late @ [_, ..] = &table.analyzers()[known..] {
         let late = channels::list(&late.iter().map(String::as_str).collect::<Vec<_>>());
-        feed.feed(Event::Warning(&format!("left out {late}, with no byte in the first {HELD_ROWS} rows")))?;
+        feed.feed(Event::Warning(&format!(
+            "left out {late}, with no byte in the first {}",
+            Counted(HELD_ROWS, "row")
+        )))?;
     }
     Ok(())
 }
@@ -140,7 +144,8 @@ fn deliver(
     bus.finish(None, feed)?;
     if damaged > MAX_WARNINGS {
         feed.feed(Event::Warning(&format!(
-            "skipped {damaged} rows in all; if they are whole, check --radix"
+            "skipped {} in all; if they are whole, check --radix",
+            Counted(damaged, "row")
         )))?;
     }
     Ok(())

@@ -112,9 +112,9 @@ impl<'a> Rows<'a> {
             return None;
         }
         let (value, remark) = cells::without_remark(row.cell(columns.value));
-        let is_cut =
-            !row.is_terminated() && (row.len() < self.latest.cells || (self.latest.is_hex && value == "0"));
-        let named = cells::errors(if remark.is_empty() { row.cell(columns.error) } else { remark });
+        let is_cut = row.is_too_long
+            || (!row.is_terminated()
+                && (row.len() < self.latest.cells || (self.latest.is_hex && value == "0")));
         let mut entry = Entry {
             line: row.number,
             analyzer: DAMAGED,
@@ -124,10 +124,7 @@ impl<'a> Rows<'a> {
                 .and_then(|column| cells::seconds(row.cell(column)))
                 .unwrap_or_default(),
             readings: Readings::default(),
-            errors: UartErrors {
-                parity: named.parity || cells::is_set(row.cell(columns.parity)),
-                framing: named.framing || cells::is_set(row.cell(columns.framing)),
-            },
+            errors: errors(row, columns, remark),
         };
         if let Some((time, _)) = time.filter(|_| !is_cut) {
             let name = row.cell(columns.analyzer);
@@ -144,5 +141,14 @@ impl<'a> Rows<'a> {
             };
         }
         Some(entry)
+    }
+}
+
+/// From the `remark` after a row's value, or from its own columns.
+fn errors(row: &Row, columns: &Columns, remark: &str) -> UartErrors {
+    let named = cells::errors(if remark.is_empty() { row.cell(columns.error) } else { remark });
+    UartErrors {
+        parity: named.parity || cells::is_set(row.cell(columns.parity)),
+        framing: named.framing || cells::is_set(row.cell(columns.framing)),
     }
 }

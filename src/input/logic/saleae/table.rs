@@ -3,10 +3,8 @@
 //! Logic writes a quote or a line feed that it decoded without escaping it, which a CSV parser
 //! takes for the start of a long field. So rows are split here, a line at a time.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead, Read};
 use std::ops::Range;
-
-use crate::input::Error;
 
 const MAX_LINE: u64 = 4096;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
@@ -20,25 +18,34 @@ pub struct Row {
     cells: Vec<Range<usize>>,
     /// The line of the file on which it ends.
     pub number: u64,
+    /// Only its start was kept.
+    pub is_too_long: bool,
 }
 
 impl Row {
     /// Reads the next line, or returns false at the end.
-    pub fn read(&mut self, source: &mut dyn BufRead) -> Result<bool, Error> {
+    pub fn read(&mut self, source: &mut dyn BufRead) -> io::Result<bool> {
         self.text.clear();
+        self.append_line(source)?;
+        Ok(!self.text.is_empty())
+    }
+
+    fn append_line(&mut self, source: &mut dyn BufRead) -> io::Result<()> {
         self.number += 1;
-        let len = source.take(MAX_LINE).read_line(&mut self.text)?;
-        if len as u64 == MAX_LINE {
-            return Err(Error::refused(format!(
-                "line {} is longer than {MAX_LINE} bytes, which no Saleae export has; export the table again",
-                self.number
-            )));
+        let mut bytes = std::mem::take(&mut self.text).into_bytes();
+        let len = source.take(MAX_LINE).read_until(b'\n', &mut bytes)?;
+        self.is_too_long = len as u64 == MAX_LINE && !bytes.ends_with(b"\n");
+        if self.is_too_long {
+            source.skip_until(b'\n')?;
         }
-        Ok(len > 0)
+        // The limit may fall inside a character.
+        self.text = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        Ok(())
     }
 
     /// Takes in the next line, if this one ends in a quoted line feed.
-    pub fn complete(&mut self, source: &mut dyn BufRead, delimiter: u8) -> Result<(), Error> {
+    pub fn complete(&mut self, source: &mut dyn BufRead, delimiter: u8) -> io::Result<()> {
         if matches!(*self.line().as_bytes(), [.., before, b'"'] if before == delimiter)
             && self.text.matches('"').count() % 2 == 1
             && let [b'"', rest @ ..] = source.fill_buf()?
@@ -46,8 +53,7 @@ impl Row {
         {
             self.text.truncate(self.line().len());
             self.text.push('\n');
-            self.number += 1;
-            source.take(MAX_LINE).read_line(&mut self.text)?;
+            self.append_line(source)?;
         }
         Ok(())
     }
@@ -65,14 +71,17 @@ impl Row {
         let line = self.line().as_bytes();
         let next = |from: usize| memchr::memchr(delimiter, &line[from..]).map_or(line.len(), |at| from + at);
         cells.clear();
-        let mut start = 0;
+        // Once a quote is left open, so are all later ones, and the line need not be searched again.
+        let (mut start, mut may_close) = (0, true);
         while start <= line.len() {
-            let first = next(start);
-            let is_quoted = line[start..first].trim_ascii_start().starts_with(b"\"");
-            let closed = |end: &usize| matches!(line[start..*end].trim_ascii(), [b'"', .., b'"']);
-            let mut ends =
-                std::iter::successors(Some(first), |&end| (end < line.len()).then(|| next(end + 1)));
-            let end = if is_quoted { ends.find(closed).unwrap_or(first) } else { first };
+            let mut end = next(start);
+            if may_close && let [b'"', content @ ..] = line[start..end].trim_ascii_start() {
+                let inside = end - content.len();
+                let mut ends =
+                    std::iter::successors(Some(end), |&end| (end < line.len()).then(|| next(end + 1)));
+                let closed = ends.find(|&end| line[inside..end].trim_ascii_end().ends_with(b"\""));
+                (end, may_close) = (closed.unwrap_or(end), closed.is_some());
+            }
             cells.push(start..end);
             start = end + 1;
         }
