@@ -7,11 +7,12 @@ use zip::read::read_zipfile_from_stream;
 use zip::result::ZipResult;
 
 use crate::input::Error;
+use crate::wire::words::Counted;
 
 /// A zip directory takes several times its size in memory, so a longer one is not loaded.
 const MAX_DIRECTORY: usize = 1 << 20;
 const MAX_ENTRIES: usize = 100_000;
-/// No entry of a session has a longer name.
+/// No entry of a session has a name of more bytes, so a longer one is not kept.
 const MAX_NAME: usize = 40;
 
 pub struct Entry {
@@ -24,7 +25,7 @@ pub struct Entry {
 
 impl Entry {
     fn new(name: &str, size: u64, place: u64) -> Self {
-        Self { name: name.chars().take(MAX_NAME).collect(), size, place }
+        Self { name: if name.len() <= MAX_NAME { name.to_owned() } else { String::new() }, size, place }
     }
 }
 
@@ -65,7 +66,8 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
             match read_zipfile_from_stream(source) {
                 Ok(Some(_)) if entries.len() == MAX_ENTRIES => {
                     return Err(Error::refused(format!(
-                        "the session has more than {MAX_ENTRIES} chunks; open it in PulseView and save it again"
+                        "the session has more than {}; open it in PulseView and save it again",
+                        Counted(MAX_ENTRIES, "chunk")
                     )));
                 }
                 Ok(Some(file)) => {

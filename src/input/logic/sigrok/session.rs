@@ -36,11 +36,15 @@ impl<'a, R: Read + Seek> Session<'a, R> {
         let (mut archive, entries) = Archive::open(source)?;
         let mut text = Vec::new();
         let unpacked = (entries.iter().find(|entry| entry.name == "metadata"))
-            .map(|entry| archive.unpack(entry)?.take(MAX_METADATA).read_to_end(&mut text));
+            .map(|entry| archive.unpack(entry)?.take(MAX_METADATA + 1).read_to_end(&mut text));
         let is_ours =
             |entry: &Entry| ["version", "metadata", "logic-"].iter().any(|name| entry.name.starts_with(name));
         let has_samples = entries.iter().any(|entry| entry.name.starts_with("logic-"));
         match unpacked {
+            Some(Ok(len)) if len as u64 > MAX_METADATA => Err(Error::refused(format!(
+                "the session's metadata is over {} KiB long; open it in PulseView and save it again",
+                MAX_METADATA >> 10
+            ))),
             Some(Ok(_)) if has_samples || !archive.is_cut() => Self::new(archive, entries, &text).map(Some),
             _ if archive.is_cut() && entries.first().is_some_and(is_ours) => Ok(None),
             Some(Err(error)) => Err(unreadable(error)),
@@ -71,10 +75,7 @@ impl<'a, R: Read + Seek> Session<'a, R> {
         let channel =
             |bit: usize| Some(Channel { name: value(&format!("probe{}", bit + 1))?.to_owned(), bit });
         let channels: Vec<_> = (0..unit * 8).filter_map(channel).collect();
-        let stem = value("capturefile").unwrap_or("logic-1");
-        let mut chunks = entries;
-        chunks.retain(|entry| chunk_number(entry, stem).is_some());
-        chunks.sort_by_key(|entry| chunk_number(entry, stem));
+        let (chunks, has_gap) = chunks(entries, value("capturefile").unwrap_or("logic-1"));
         if channels.is_empty() || chunks.is_empty() {
             return Err(Error::refused(
                 "the session has no logic samples; in PulseView, convert an analog channel to logic and save that",
@@ -86,11 +87,7 @@ impl<'a, R: Read + Seek> Session<'a, R> {
                 MAX_UNPACKED >> 30
             )));
         }
-        // Samples after a missing chunk would have the wrong times.
-        let numbers: Vec<_> = chunks.iter().map(|chunk| chunk_number(chunk, stem)).collect();
-        let gap = numbers.windows(2).position(|pair| pair[0].and_then(|n| n.checked_add(1)) != pair[1]);
-        chunks.truncate(gap.map_or(usize::MAX, |before| before + 1));
-        let damaged = archive.is_cut() || gap.is_some();
+        let damaged = archive.is_cut() || has_gap;
         Ok(Self { archive, chunks, unit, samples_a_second, channels, damaged, interrupted: None })
     }
 
@@ -150,6 +147,19 @@ fn rate(text: &str) -> Option<u64> {
     };
     Some((number.trim().replace(',', ".").parse::<f64>().ok()? * scale).round() as u64)
         .filter(|&rate| rate > 0)
+}
+
+/// The entries that hold samples, in order, and whether one is missing. Those after it would have the wrong
+/// times, and are left out.
+fn chunks(mut entries: Vec<Entry>, stem: &str) -> (Vec<Entry>, bool) {
+    let number = |entry: &Entry| chunk_number(entry, stem);
+    entries.retain(|entry| number(entry).is_some());
+    entries.sort_by_key(number);
+    let is_gap =
+        |pair: &[Entry]| number(&pair[0]).and_then(|number| number.checked_add(1)) != number(&pair[1]);
+    let gap = entries.windows(2).position(is_gap);
+    entries.truncate(gap.map_or(usize::MAX, |before| before + 1));
+    (entries, gap.is_some())
 }
 
 /// Version 1 has one entry, `logic-1`. Version 2 has `logic-1-1`, `logic-1-2` and so on.

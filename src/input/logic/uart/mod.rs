@@ -38,9 +38,9 @@ pub struct Tally {
     pub clean_edges: u64,
     /// Times that the line came to rest at space.
     pub rests: u64,
-    /// From start bits to later edges of the same kind, which a slow driver delays alike: the sum
-    /// in nanoseconds, and in bits.
-    pub spans: (f64, f64),
+    /// The sum of the spans from start bits to later edges of the same kind, which a slow driver delays alike.
+    pub span_nanos: f64,
+    pub span_bits: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -112,8 +112,8 @@ impl Uart {
         character.edges += 1;
         character.misshapen |= (place - place.round()).abs() > JITTER;
         if !self.mark {
-            self.tally.spans.0 += (time - character.start).0 as f64;
-            self.tally.spans.1 += place.round();
+            self.tally.span_nanos += (time - character.start).0 as f64;
+            self.tally.span_bits += place.round();
         }
         self.character = Some(character);
     }

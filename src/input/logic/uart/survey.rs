@@ -76,7 +76,7 @@ impl Survey {
 
     /// The same reading, at the speed that its own characters show.
     fn measured(self, trace: &Trace) -> Self {
-        let bit = self.tally.spans.0 / self.tally.spans.1;
+        let bit = self.tally.span_nanos / self.tally.span_bits;
         if (bit / self.settings.bit - 1.0).abs() <= MAX_DRIFT {
             Self::new(trace, Settings { bit, ..self.settings })
         } else {
