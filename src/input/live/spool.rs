@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-/// First in, first out. The file is made when first needed, has no name, and goes when it is empty.
+/// First in, first out. The file is a ring, which is made when first needed, has no name, and goes when it is empty.
 pub struct Spool {
     file: Option<File>,
     /// The offset and length of each block in the file.
@@ -25,11 +25,23 @@ impl Spool {
 
     /// Takes a block. It must not be [full](Self::is_full).
     pub fn push(&mut self, block: Vec<u8>) {
-        let offset = self.blocks.back().map_or(0, |&(offset, len)| offset + len as u64);
-        if offset + block.len() as u64 <= self.capacity && self.write(offset, &block).is_ok() {
-            self.blocks.push_back((offset, block.len()));
+        match self.room_for(block.len() as u64) {
+            Some(offset) if self.write(offset, &block).is_ok() => {
+                self.blocks.push_back((offset, block.len()))
+            }
+            _ => self.held = Some(block),
+        }
+    }
+
+    /// The offset after the newest block, or else the start of the file if that has been read.
+    fn room_for(&self, len: u64) -> Option<u64> {
+        let oldest = self.blocks.front().map_or(0, |&(offset, _)| offset);
+        let (newest, newest_len) = self.blocks.back().copied().unwrap_or_default();
+        let (end, has_wrapped) = (newest + newest_len as u64, newest < oldest);
+        if end + len <= if has_wrapped { oldest } else { self.capacity } {
+            Some(end)
         } else {
-            self.held = Some(block);
+            (!has_wrapped && len <= oldest).then_some(0)
         }
     }
 
@@ -52,7 +64,27 @@ impl Spool {
         let outcome = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(block));
         if self.blocks.is_empty() {
             self.file = None;
+        } else if let Some(held) = self.held.take() {
+            self.push(held);
         }
         Some(outcome)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn room_that_was_read_is_used_again_while_a_backlog_lasts() {
+        let block = |number: u8| vec![number; 7 + usize::from(number % 4)];
+        let (mut spool, mut oldest) = (Spool::new(60), Vec::new());
+        (0..4).for_each(|number| spool.push(block(number)));
+        for number in 4..100 {
+            assert!(!spool.is_full(), "{number}");
+            spool.push(block(number));
+            spool.pop(&mut oldest).unwrap().unwrap();
+            assert_eq!(oldest, block(number - 4));
+        }
     }
 }
