@@ -18,8 +18,8 @@ pub enum Address {
 
 /// Whether a name is a serial port or a serial server, and not a file. The port need not exist.
 pub fn is_live(name: &str) -> bool {
-    // On Windows no file is called COM3, and asking about one would open the port.
-    let is_no_file = || cfg!(windows) || !Path::new(name).is_file();
+    // Where COM3 is a port no file has that name, and asking about one would open the port.
+    let is_no_file = || os::HAS_COM_PORTS || !Path::new(name).is_file();
     os::is_port(name) || ((name.contains("://") || com_port(name).is_some()) && is_no_file())
 }
 
@@ -34,7 +34,7 @@ impl FromStr for Address {
 
     fn from_str(name: &str) -> Result<Self, String> {
         let Some((scheme, rest)) = name.split_once("://") else {
-            let com = com_port(name).filter(|_| cfg!(windows));
+            let com = com_port(name).filter(|_| os::HAS_COM_PORTS);
             return Ok(Self::Serial(com.unwrap_or_else(|| name.to_owned())));
         };
         let rest = rest.trim_end_matches('/');
@@ -66,7 +66,8 @@ impl Address {
 
     pub(super) fn is_same_as(&self, other: &Self) -> bool {
         let target = |address: &Self| Path::new(&address.to_string()).canonicalize().ok();
-        self == other || (cfg!(unix) && target(self).is_some_and(|path| Some(path) == target(other)))
+        // Following the name of a COM port would open it.
+        self == other || (!os::HAS_COM_PORTS && target(self).is_some_and(|path| Some(path) == target(other)))
     }
 
     /// Whether the name will mean the same source after it has been lost.

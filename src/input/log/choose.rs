@@ -67,7 +67,6 @@ impl Chooser<'_> {
         match wrong {
             Some(token) if self.is_meant(&body, style) => Verdict::Damaged(token),
             Some(_) => Verdict::Other,
-
             None if style.is_some() => Verdict::Other,
             None => self.judge_unknown(body, reading.notation, bytes),
         }

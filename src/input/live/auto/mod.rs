@@ -14,6 +14,7 @@ pub(super) use self::ports::Ports;
 use self::trial::Trial;
 pub use self::verdict::Verdict;
 use super::port::Chunk;
+use crate::wire::words::Counted;
 use crate::wire::{Interval, LineFormat, LineSettings, Parity, Time};
 
 /// The commonest first.
@@ -25,6 +26,8 @@ const SPEEDS: [u32; 16] = [
 const PATIENCE: Interval = Interval::secs(2);
 /// Trials kept for replay.
 const REMEMBERED: usize = 16;
+const ADVICE: &str =
+    "Swap the A and B wires; if that does not help, the speed is unusual or the bus is not Modbus";
 
 /// The intact frames in some bytes.
 #[derive(Default)]
@@ -100,7 +103,9 @@ impl<'a> Search<'a> {
         let _ = self.sweep().and_then(|line| self.compare(line));
         match (self.finalists, self.bytes) {
             (_, 0) => Err("the line is silent, so its speed cannot be found".into()),
-            (0, bytes) => Err(format!("no setting gave a good frame in {bytes} bytes. {ADVICE}")),
+            (0, bytes) => {
+                Err(format!("no setting gave a good frame in {}. {ADVICE}", Counted(bytes, "byte")))
+            }
             (finalists, _) => Ok(Verdict::weigh(self.trials.into(), finalists, self.formats.len())),
         }
     }
@@ -187,6 +192,3 @@ impl<'a> Search<'a> {
         }
     }
 }
-
-const ADVICE: &str =
-    "Swap the A and B wires; if that does not help, the speed is unusual or the bus is not Modbus";

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::Heard;
 use super::trial::{Score, Trial};
+use crate::wire::words::Counted;
 use crate::wire::{LineFormat, LineSettings};
 
 /// A trial whose clean share is this near the best is as good; the commoner setting then wins.
@@ -71,8 +72,7 @@ impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { line, score, .. } = self;
         let found = LineSettings { format: score.seven_bit.unwrap_or(line.format), ..*line };
-        let frames =
-            if score.frames == 1 { "1 good frame".into() } else { format!("{} good frames", score.frames) };
+        let frames = Counted(score.frames, "good frame");
         match &self.confidence {
             Confidence::Sure => write!(f, "Found {found} (sure): {frames}, and the other settings did worse"),
             Confidence::Tied(formats) => {

@@ -25,6 +25,9 @@ pub use self::{
 };
 use crate::wire::{LineFormat, Parity};
 
+/// Ports are named `COM3`, and are not in the file system.
+pub const HAS_COM_PORTS: bool = cfg!(windows);
+
 fn set_format(port: &mut dyn SerialPort, format: LineFormat) -> serialport::Result<()> {
     port.set_data_bits(if format.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })?;
     port.set_stop_bits(if format.stop_bits == 2 { StopBits::Two } else { StopBits::One })?;

@@ -10,7 +10,6 @@ use crate::wire::{Interval, hex};
 pub struct Lexer<'a> {
     text: &'a [u8],
     at: usize,
-
     times: Times,
     tokens: &'a mut Vec<Token>,
     pub stamp: Stamp,
