@@ -92,17 +92,30 @@ impl Chooser<'_> {
         })
     }
 
+    /// Reads the numbers of a pasted line, which may be too few to be known for bytes.
+    pub fn insist<'a>(&self, numbers: Option<Run<'a>>, bytes: &mut Vec<u8>) -> Verdict<'a> {
+        let Some(run) = numbers else { return Verdict::Other };
+        let notation = self.stated().unwrap_or_default();
+        bytes.clear();
+        let decoded = Reading::whole(notation).decode(&run, bytes);
+        decoded.map_or_else(Verdict::Damaged, |()| Verdict::Bytes(run, notation))
+    }
+
+    /// The commonest notation that `--radix` allows.
+    fn stated(&self) -> Option<Notation> {
+        Notation::ALL.into_iter().find(|notation| notation.is_allowed(self.radix))
+    }
+
     /// The reading for a kind of line that has shown no frame.
     fn likeliest(&self, run: &Run<'_>) -> Reading {
         let usual = self.kinds.usual.map(|style| style.reading.notation);
-        let stated = Notation::ALL.into_iter().find(|notation| notation.is_allowed(self.radix));
         let is_ascii = run.tokens.len() == 1
             && matches!(
                 run.text[..run.tokens[0].start],
                 [b':'] | [.., b' ' | b'\t' | b'"' | b'\'' | b':', b':']
             );
         let notation = match usual {
-            _ if self.radix.is_some() => stated,
+            _ if self.radix.is_some() => self.stated(),
             None if is_ascii => Some(Notation::Ascii),
             Some(Notation::HexString) if run.tokens[0].form != Form::Literal => None,
             Some(Notation::Ascii) if run.opener() != Some(b':') => None,

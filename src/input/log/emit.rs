@@ -1,61 +1,116 @@
 //! Hands the bytes of a log to the pipeline, as reads.
 
+use std::collections::BTreeMap;
+
+use super::conversations::{self, shown};
 use super::evidence::{is_sure_frame, is_tcp};
 use super::item::{Chunk, Item, Stamped};
 use super::layout::Flow;
 use super::reading::Notation;
 use super::timeline::Timeline;
 use crate::input::pcap::Cutter;
-use crate::wire::{Event, Feed, Link, LinkId, Medium, Read, Side, Stop, Time, crc};
+use crate::wire::words::Counted;
+use crate::wire::{Clock, Event, Feed, Link, LinkId, Medium, Read, Side, Stop, Time, crc};
 
 /// Further faulty lines are only counted.
-pub const MAX_WARNINGS: u64 = 20;
+const MAX_WARNINGS: u64 = 20;
 /// Rows with one stamp are joined up to this length.
 const MAX_HELD: usize = 1024;
 
-/// The links of a log, each opened at its first bytes. A gateway's log has both.
-struct Links<'a> {
-    feed: &'a mut dyn Feed,
+/// The links of one conversation, each opened at its first bytes. A gateway's log has both.
+struct Links {
+    place: usize,
     link: Link,
     /// The serial one, and the one for Modbus/TCP.
     is_open: [bool; 2],
 }
 
-impl Links<'_> {
-    fn read(&mut self, medium: Medium, read: Read<'_>) -> Result<(), Stop> {
-        let is_tcp = medium == Medium::ModbusTcp;
-        let id = LinkId(is_tcp.into());
-        if !std::mem::replace(&mut self.is_open[usize::from(is_tcp)], true) {
-            self.feed.feed(Event::Open(id, &Link { medium, ..self.link.clone() }))?;
-        }
-        self.feed.feed(Event::Read(id, read))
+impl Links {
+    fn id(&self, is_tcp: bool) -> LinkId {
+        LinkId(2 * self.place as u32 + u32::from(is_tcp))
     }
 
-    fn message(&mut self, bytes: &[u8], time: Time, side: Option<Side>) -> Result<(), Stop> {
-        self.read(Medium::ModbusTcp, Read { side, boundary: true, ..Read::new(bytes, time) })
+    fn open_ids(&self) -> impl Iterator<Item = LinkId> {
+        [false, true]
+            .into_iter()
+            .filter(|&is_tcp| self.is_open[usize::from(is_tcp)])
+            .map(|is_tcp| self.id(is_tcp))
+    }
+
+    fn read(&mut self, medium: Medium, read: Read<'_>, feed: &mut dyn Feed) -> Result<(), Stop> {
+        let is_tcp = medium == Medium::ModbusTcp;
+        if !std::mem::replace(&mut self.is_open[usize::from(is_tcp)], true) {
+            feed.feed(Event::Open(self.id(is_tcp), &Link { medium, ..self.link.clone() }))?;
+        }
+        feed.feed(Event::Read(self.id(is_tcp), read))
+    }
+
+    fn message(
+        &mut self,
+        bytes: &[u8],
+        time: Time,
+        side: Option<Side>,
+        feed: &mut dyn Feed,
+    ) -> Result<(), Stop> {
+        self.read(Medium::ModbusTcp, Read { side, boundary: true, ..Read::new(bytes, time) }, feed)
+    }
+}
+
+/// Sends each read of one conversation to the link that it is for.
+struct Outlet {
+    links: Links,
+    cutter: Cutter,
+    /// Whose bytes the cutter has.
+    cut_side: Option<Side>,
+}
+
+impl Outlet {
+    fn new(conversation: conversations::Id<'_>, clock: Clock) -> Self {
+        let link = Link { name: shown(conversation.name), ..Link::serial(clock) };
+        let links = Links { place: conversation.place, link, is_open: [false; 2] };
+        Self { links, cutter: Cutter::new(true), cut_side: None }
+    }
+
+    fn read(&mut self, read: Read<'_>, flow: Flow, feed: &mut dyn Feed) -> Result<(), Stop> {
+        let is_stream = flow.is_tcp && !crc::checks(read.bytes);
+        let is_message = is_tcp(read.bytes);
+        if flow.is_tcp && (is_message || !is_stream || read.side != self.cut_side) {
+            self.flush(feed)?;
+            (self.cutter, self.cut_side) = (Cutter::new(true), read.side);
+        }
+        let Self { links, cutter, .. } = self;
+        match (is_message, is_stream) {
+            (true, _) => links.message(read.bytes, read.time, read.side, feed),
+            (_, true) => cutter
+                .push(read.bytes, read.time, &mut |bytes, time| links.message(bytes, time, read.side, feed)),
+            _ => links.read(Medium::Serial, read, feed),
+        }
+    }
+
+    fn flush(&mut self, feed: &mut dyn Feed) -> Result<(), Stop> {
+        self.cutter.flush(&mut |bytes, time| self.links.message(bytes, time, self.cut_side, feed))
     }
 }
 
 pub struct Emitter<'a> {
-    links: Links<'a>,
+    feed: &'a mut dyn Feed,
+    /// By the place of their conversations, and the place of the latest.
+    outlets: BTreeMap<usize, Outlet>,
+    place: usize,
     timeline: Timeline,
     flow: Flow,
     /// Rows that the next may belong with, and the read that they are.
     held: Vec<u8>,
     read: Read<'static>,
-    cutter: Cutter,
-    /// Whose bytes the cutter has.
-    cut_side: Option<Side>,
     /// The latest line with both bytes and a stamp, unless a heading has come since.
     stamped_line: Option<u64>,
-    pub faults: u64,
+    faults: u64,
 }
 
 impl<'a> Emitter<'a> {
     pub fn new(feed: &'a mut dyn Feed, timeline: Timeline, flow: Flow) -> Self {
-        let links = Links { feed, link: Link::serial(timeline.clock), is_open: [false; 2] };
-        let (held, read, cut_side, stamped_line, faults) = Default::default();
-        Self { links, timeline, flow, held, read, cutter: Cutter::new(true), cut_side, stamped_line, faults }
+        let (outlets, place, held, read, stamped_line, faults) = Default::default();
+        Self { feed, outlets, place, timeline, flow, held, read, stamped_line, faults }
     }
 
     pub fn item(&mut self, item: Item<'_>) -> Result<(), Stop> {
@@ -68,9 +123,11 @@ impl<'a> Emitter<'a> {
             Item::Fault { line, why, loses_bytes } => {
                 self.finish()?;
                 self.warn(line, why)?;
-                for id in (0..2).filter(|&id| loses_bytes && self.links.is_open[id as usize]) {
-                    let cause = format!("line {line} of the log could not be read");
-                    self.links.feed.feed(Event::Hole(LinkId(id), self.read.time, &cause))?;
+                let cause = format!("line {line} of the log could not be read");
+                for id in
+                    self.outlets.values().flat_map(|outlet| outlet.links.open_ids()).filter(|_| loses_bytes)
+                {
+                    self.feed.feed(Event::Hole(id, self.read.time, &cause))?;
                 }
                 Ok(())
             }
@@ -82,7 +139,7 @@ impl<'a> Emitter<'a> {
         if self.faults > MAX_WARNINGS {
             return Ok(());
         }
-        self.links.feed.feed(Event::Warning(&format!("line {line} {why}")))
+        self.feed.feed(Event::Warning(&format!("line {line} {why}")))
     }
 
     fn bytes(&mut self, chunk: &Chunk<'_>) -> Result<(), Stop> {
@@ -99,9 +156,13 @@ impl<'a> Emitter<'a> {
             }
             _ => {}
         }
-        if !is_timed || (time, side) != (self.read.time, self.read.side) || self.held.len() >= MAX_HELD {
+        let place = chunk.conversation.place;
+        let goes_on = is_timed && (place, time, side) == (self.place, self.read.time, self.read.side);
+        if !goes_on || self.held.len() >= MAX_HELD {
             self.flush()?;
         }
+        self.place = place;
+        self.outlets.entry(place).or_insert_with(|| Outlet::new(chunk.conversation, self.timeline.clock));
         let is_full = self.flow.full_line == Some(chunk.bytes.len());
         let boundary = chunk.ends_frame || !(is_full || self.flow.is_split);
         self.held.extend_from_slice(chunk.bytes);
@@ -113,30 +174,24 @@ impl<'a> Emitter<'a> {
     }
 
     fn flush(&mut self) -> Result<(), Stop> {
-        let Self { links, held, read, cutter, cut_side, .. } = self;
-        if held.is_empty() {
-            return Ok(());
+        if !self.held.is_empty()
+            && let Some(outlet) = self.outlets.get_mut(&self.place)
+        {
+            outlet.read(Read { bytes: &self.held, ..self.read }, self.flow, self.feed)?;
         }
-        let is_stream = self.flow.is_tcp && !crc::checks(held);
-        let is_message = is_tcp(held);
-        if self.flow.is_tcp && (is_message || !is_stream || read.side != *cut_side) {
-            cutter.flush(&mut |bytes, time| links.message(bytes, time, *cut_side))?;
-            (*cutter, *cut_side) = (Cutter::new(true), read.side);
-        }
-        match (is_message, is_stream) {
-            (true, _) => links.message(held, read.time, read.side)?,
-            (_, true) => {
-                cutter.push(held, read.time, &mut |bytes, time| links.message(bytes, time, read.side))?
-            }
-            _ => links.read(Medium::Serial, Read { bytes: held, ..*read })?,
-        }
-        held.clear();
+        self.held.clear();
         Ok(())
     }
 
     /// Gives up all that is held.
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.flush()?;
-        self.cutter.flush(&mut |bytes, time| self.links.message(bytes, time, self.cut_side))
+        self.outlets.values_mut().try_for_each(|outlet| outlet.flush(self.feed))
+    }
+
+    /// Tells how many faulty lines got no warning of their own.
+    pub fn count_other_faults(self) -> Result<(), Stop> {
+        let Some(more @ 1..) = self.faults.checked_sub(MAX_WARNINGS) else { return Ok(()) };
+        self.feed.feed(Event::Warning(&format!("{} had faults too", Counted(more, "more line"))))
     }
 }

@@ -1,12 +1,13 @@
 //! Takes the bytes out of each line, with the time and direction that go with them.
 
 use super::choose::{Chooser, Verdict};
+use super::conversations::{Conversation, Conversations};
 use super::dump::{Dump, Step};
 use super::evidence::is_frame;
 use super::item::{Chunk, Item, Out, Stamped, Tally};
 use super::kinds::Kinds;
 use super::lines::{Line, MAX_LINE};
-use super::reading::{Notation, Reading};
+use super::reading::Notation;
 use super::repeats::Repeats;
 use super::scan::{Label, Rank, Run, Scan, Stamp, Times};
 use crate::input::{Error, Radix};
@@ -22,21 +23,13 @@ enum Outcome {
     Read,
 }
 
-/// What a first pass over the sample leaves for the second.
-#[derive(Default)]
-pub struct Memory {
-    repeats: Repeats,
-    dump: Dump,
-}
-
 pub struct Extractor<'a> {
     kinds: &'a Kinds,
     radix: Option<Radix>,
     times: Times,
     /// Every number of a line without words is a byte.
     pub is_pasted: bool,
-    repeats: Repeats,
-    dump: Dump,
+    pub conversations: Conversations,
     scan: Scan,
     bytes: Vec<u8>,
     number: u64,
@@ -51,31 +44,23 @@ pub struct Extractor<'a> {
 }
 
 impl<'a> Extractor<'a> {
-    pub fn new(kinds: &'a Kinds, radix: Option<Radix>, times: Times, memory: Memory) -> Self {
-        let Memory { repeats, dump } = memory;
-        let (scan, bytes, notation, stamp, stamped, tally) = Default::default();
-        let (is_pasted, number, taken, side) = (false, 0, 0, None);
+    pub fn new(kinds: &'a Kinds, radix: Option<Radix>, times: Times, conversations: Conversations) -> Self {
         Self {
             kinds,
             radix,
             times,
-            is_pasted,
-            repeats,
-            dump,
-            scan,
-            bytes,
-            number,
-            taken,
-            notation,
-            stamp,
-            stamped,
-            side,
-            tally,
+            is_pasted: false,
+            conversations,
+            scan: Scan::default(),
+            bytes: Vec::new(),
+            number: 0,
+            taken: 0,
+            notation: Notation::default(),
+            stamp: Stamp::default(),
+            stamped: Stamped::Not,
+            side: None,
+            tally: Tally::default(),
         }
-    }
-
-    pub fn into_memory(self) -> Memory {
-        Memory { repeats: self.repeats.rewound(), dump: self.dump.rewound() }
     }
 
     pub fn line(&mut self, line: &Line<'_>, out: &mut Out<'_>) -> Result<(), Error> {
@@ -87,11 +72,12 @@ impl<'a> Extractor<'a> {
             }
             Some((_, [])) => return Ok(()),
             Some((_, b"*")) => {
-                self.dump.fold();
+                self.dump().fold();
                 return Ok(());
             }
             Some((text, _)) => {
                 let (mut scan, mut bytes) = (std::mem::take(&mut self.scan), std::mem::take(&mut self.bytes));
+                self.conversations.follow(text);
                 scan.read(text, self.times);
                 let outcome = self.scanned(&scan, text, &mut bytes, out);
                 (self.scan, self.bytes) = (scan, bytes);
@@ -106,8 +92,16 @@ impl<'a> Extractor<'a> {
         Ok(())
     }
 
+    fn repeats(&self) -> &Repeats {
+        &self.conversations.current().repeats
+    }
+
+    fn dump(&mut self) -> &mut Dump {
+        &mut self.conversations.current_mut().dump
+    }
+
     fn chooser(&self) -> Chooser<'_> {
-        let (latest, is_open) = (self.repeats.latest(), !self.repeats.open().is_empty());
+        let (latest, is_open) = (self.repeats().latest(), !self.repeats().open().is_empty());
         Chooser { kinds: self.kinds, radix: self.radix, latest, is_open }
     }
 
@@ -121,64 +115,50 @@ impl<'a> Extractor<'a> {
         if scan.stamp.has_time() {
             (self.stamp, self.stamped) = (scan.stamp, Stamped::Itself);
         }
-        if let Some(run) = scan
-            .wordless(text)
-            .filter(|run| run.tokens.len() == 1 && self.dump.ends_with(run.digits(&run.tokens[0])))
-        {
+        if let Some(run) = scan.wordless(text).filter(|run| {
+            run.tokens.len() == 1 && self.conversations.current().dump.ends_with(run.digits(&run.tokens[0]))
+        }) {
             self.step(Some(run.digits(&run.tokens[0])), out)?;
-            self.dump.set_row(&[]);
+            self.dump().set_row(&[]);
             return Ok(Outcome::Read);
         }
-        // A frame may be set out in fields, with different separators.
-        let is_familiar = scan.runs(text).any(|run| !run.leads && self.kinds.get(&run).is_some());
-        let medley = scan
-            .medleys(text)
-            .take_while(|_| !is_familiar)
-            .find_map(|run| self.chooser().sure_frame(&run, bytes));
-        let mut outcome = Outcome::Nothing;
-        if let Some(verdict) = medley {
-            outcome = self.settle(verdict, text, bytes, out)?;
-        } else {
-            for run in scan.runs(text) {
-                match self.chooser().judge(&run, bytes) {
-                    Verdict::Other => {}
-                    Verdict::Doubtful | Verdict::Damaged(_) if outcome >= Outcome::Faulty => {}
-                    verdict => outcome = outcome.max(self.settle(verdict, text, bytes, out)?),
-                }
-            }
+        let outcome = self.runs(scan, text, bytes, out)?;
+        if outcome == Outcome::Nothing && !self.is_pasted {
+            self.heading(scan);
         }
-        let is_known = |run: &Run<'_>| self.kinds.get(run).is_some();
-        if outcome == Outcome::Nothing
-            && let Some(run) = scan.last_number(text).filter(is_known)
-        {
-            let verdict = self.chooser().judge(&run, bytes);
-            outcome = self.settle(verdict, text, bytes, out)?;
-        }
-        match outcome {
-            Outcome::Nothing if self.is_pasted => self.insist(scan, text, bytes, out),
-            Outcome::Nothing => {
-                self.heading(scan);
-                Ok(outcome)
-            }
-            _ => Ok(outcome),
-        }
+        Ok(outcome)
     }
 
-    /// Reads a pasted line that is too short to be known for bytes.
-    fn insist(
+    /// Takes whichever runs of numbers on a line are bytes.
+    fn runs(
         &mut self,
         scan: &Scan,
         text: &[u8],
         bytes: &mut Vec<u8>,
         out: &mut Out<'_>,
     ) -> Result<Outcome, Error> {
-        let Some(run) = scan.wordless(text) else { return Ok(Outcome::Nothing) };
-        let notation =
-            Notation::ALL.into_iter().find(|notation| notation.is_allowed(self.radix)).unwrap_or_default();
-        bytes.clear();
-        let verdict = Reading::whole(notation)
-            .decode(&run, bytes)
-            .map_or_else(Verdict::Damaged, |()| Verdict::Bytes(run, notation));
+        // A frame may be set out in fields, with different separators.
+        let is_familiar = scan.runs(text).any(|run| !run.leads && self.kinds.get(&run).is_some());
+        let mut medleys = scan.medleys(text).take_while(|_| !is_familiar);
+        if let Some(verdict) = medleys.find_map(|run| self.chooser().sure_frame(&run, bytes)) {
+            return self.settle(verdict, text, bytes, out);
+        }
+        let mut outcome = Outcome::Nothing;
+        for run in scan.runs(text) {
+            match self.chooser().judge(&run, bytes) {
+                Verdict::Other => {}
+                Verdict::Doubtful | Verdict::Damaged(_) if outcome >= Outcome::Faulty => {}
+                verdict => outcome = outcome.max(self.settle(verdict, text, bytes, out)?),
+            }
+        }
+        if outcome != Outcome::Nothing {
+            return Ok(outcome);
+        }
+        let last = scan.last_number(text).filter(|run| self.kinds.get(run).is_some());
+        let verdict = match last.map_or(Verdict::Other, |run| self.chooser().judge(&run, bytes)) {
+            Verdict::Other if self.is_pasted => self.chooser().insist(scan.wordless(text), bytes),
+            verdict => verdict,
+        };
         self.settle(verdict, text, bytes, out)
     }
 
@@ -204,7 +184,7 @@ impl<'a> Extractor<'a> {
         match verdict {
             Verdict::Other => Ok(Outcome::Nothing),
             Verdict::Bytes(body, notation) => self.take(&body, notation, bytes, out),
-            Verdict::Doubtful if memchr::memmem::find(self.repeats.latest(), bytes).is_some() => {
+            Verdict::Doubtful if memchr::memmem::find(self.repeats().latest(), bytes).is_some() => {
                 Ok(Outcome::Repeated)
             }
             Verdict::Doubtful => {
@@ -213,7 +193,7 @@ impl<'a> Extractor<'a> {
             Verdict::Damaged(token) => {
                 let shown: String =
                     String::from_utf8_lossy(&text[token.start..token.end]).chars().take(40).collect();
-                self.repeats.end_frame();
+                self.conversations.current_mut().repeats.end_frame();
                 self.fault(
                     &format!(
                         "looks like damaged data (at {shown:?}, column {}), and was skipped",
@@ -240,12 +220,12 @@ impl<'a> Extractor<'a> {
         self.notation = notation;
         let offset = body.preceding.filter(|offset| offset.width() >= 4).map(|offset| body.digits(offset));
         self.step(offset, out)?;
-        self.dump.set_row(bytes);
+        self.dump().set_row(bytes);
         match body.label.side {
             Some(side) => self.side = Some((side, false)),
             // Rows below a heading, and rows of one frame, are from the same side.
             None if self.stamped != Stamped::Itself && !body.label.has_words => {}
-            None if body.label.is_empty() && !self.repeats.open().is_empty() && offset.is_some() => {}
+            None if body.label.is_empty() && !self.repeats().open().is_empty() && offset.is_some() => {}
             None => self.side = None,
         }
         // Lines with the same words are from one print statement, whatever numbers they start with.
@@ -253,7 +233,10 @@ impl<'a> Extractor<'a> {
         label.mix(self.taken);
         self.taken = self.taken.saturating_add(1);
         let outcome = self.give(bytes, &label, out)?;
-        if body.is_elided() && offset.is_none() && outcome == Outcome::Read && !self.repeats.open().is_empty()
+        if body.is_elided()
+            && offset.is_none()
+            && outcome == Outcome::Read
+            && !self.repeats().open().is_empty()
         {
             self.fault("ends in \"...\": the logger left bytes out; for strace, give -s 256", false, out)?;
         }
@@ -263,20 +246,23 @@ impl<'a> Extractor<'a> {
     fn give(&mut self, bytes: &[u8], label: &Label, out: &mut Out<'_>) -> Result<Outcome, Error> {
         let side = self.side.map(|(side, _)| side);
         let time = self.stamp.of_day.or(self.stamp.count);
-        let new = self.repeats.sift(bytes, label, side, time);
+        let Conversation { repeats, has_bytes, .. } = self.conversations.current_mut();
+        let new = repeats.sift(bytes, label, side, time);
         if new.is_empty() {
             return Ok(Outcome::Repeated);
         }
-        let open = self.repeats.open();
+        *has_bytes = true;
+        let open = repeats.open();
         let ends_frame =
             is_frame(new) || (open.len() > new.len() && open.len() <= 2 * MAX_FRAME + 3 && is_frame(open));
         if ends_frame {
-            self.repeats.end_frame();
+            repeats.end_frame();
             self.side = self.side.filter(|&(_, lasts)| lasts);
         }
         let Self { number: line, stamped, notation, .. } = *self;
         out(Item::Bytes(Chunk {
             line,
+            conversation: self.conversations.id(),
             bytes: new,
             stamp: &self.stamp,
             stamped,
@@ -291,14 +277,15 @@ impl<'a> Extractor<'a> {
     }
 
     fn step(&mut self, offset: Option<&[u8]>, out: &mut Out<'_>) -> Result<(), Error> {
-        match self.dump.step(offset, self.notation == Notation::Octal) {
+        let in_octal = self.notation == Notation::Octal;
+        match self.dump().step(offset, in_octal) {
             Step::Padded(len) if matches!(self.notation, Notation::HexWords | Notation::Octal) => {
                 out(Item::Padding(len))
             }
             Step::Follows | Step::Padded(_) => Ok(()),
             Step::Lost => self.lost_rows(out),
             Step::Folded(copies) => {
-                let row = self.dump.row.clone();
+                let row = self.dump().row.clone();
                 let label = Label { is_retry: true, ..Label::default() };
                 (0..copies).try_for_each(|_| self.give(&row, &label, out).map(drop))
             }
@@ -315,6 +302,6 @@ impl<'a> Extractor<'a> {
     }
 
     pub fn finish(&mut self, out: &mut Out<'_>) -> Result<(), Error> {
-        if self.dump.is_folded() { self.lost_rows(out) } else { Ok(()) }
+        if self.conversations.current().dump.is_folded() { self.lost_rows(out) } else { Ok(()) }
     }
 }

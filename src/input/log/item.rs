@@ -1,5 +1,6 @@
 //! What comes out of the lines of a log.
 
+use super::conversations;
 use super::reading::Notation;
 use super::scan::Stamp;
 use crate::input::Error;
@@ -21,6 +22,7 @@ pub enum Stamped {
 #[derive(Clone, Copy, Debug)]
 pub struct Chunk<'a> {
     pub line: u64,
+    pub conversation: conversations::Id<'a>,
     pub bytes: &'a [u8],
     pub stamp: &'a Stamp,
     pub stamped: Stamped,

@@ -1,68 +1,17 @@
 //! What a sample of a log shows of the whole: its kinds of line, its clock, its marks and its wrapping.
 
+use super::conversations::Conversations;
 use super::evidence::{Cover, is_frame, is_query, lacks_crc};
-use super::extract::{Extractor, Memory};
+use super::extract::Extractor;
 use super::item::{Chunk, Item};
 use super::kinds::Kinds;
-use super::lines::Line;
 use super::mixture::Mixture;
 use super::reading::Notation;
+use super::sample::Sample;
 use super::scan::Times;
 use super::timeline::{Stamps, Timeline};
 use crate::input::{Error, Options};
-use crate::wire::{Interval, Side};
-
-/// The first lines of a log.
-#[derive(Default)]
-pub struct Sample {
-    lines: Vec<(u64, Option<Vec<u8>>)>,
-    pub size: usize,
-}
-
-impl Sample {
-    pub fn push(&mut self, line: &Line<'_>) {
-        self.size += size_of::<Line<'_>>() + line.text.map_or(0, <[u8]>::len);
-        self.lines.push((line.number, line.text.map(<[u8]>::to_vec)));
-    }
-
-    pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
-        self.lines.iter().map(|(number, text)| Line { number: *number, text: text.as_deref() })
-    }
-
-    fn texts(&self) -> impl Iterator<Item = &[u8]> {
-        self.lines().filter_map(|line| line.text)
-    }
-
-    /// The unit of a first column that holds times, some of which may be whole numbers.
-    fn time_unit(&self) -> Option<Interval> {
-        let starts_with_fraction = |text: &&[u8]| {
-            let mut signs = text.iter().filter(|sign| !sign.is_ascii_digit());
-            matches!(
-                (signs.next(), signs.next()),
-                (Some(b'.'), Some(b',')) | (Some(b'.' | b','), Some(b';' | b'\t'))
-            )
-        };
-        let has_seconds = self.texts().filter(starts_with_fraction).count() * 2 > self.lines.len();
-        self.heading_unit().or(has_seconds.then_some(Interval::secs(1)))
-    }
-
-    /// The unit in a heading such as `Time (ms)`.
-    fn heading_unit(&self) -> Option<Interval> {
-        self.texts().take(10).find_map(|text| {
-            let cell = text.split(|sign| b",;\t".contains(sign)).next()?.to_ascii_lowercase();
-            let mut words = cell.split(|sign| !sign.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-            match (words.next()?, words.next()) {
-                (b"millis" | b"ms", None) | (b"time" | b"timestamp" | b"t" | b"elapsed", Some(b"ms")) => {
-                    Some(Interval::millis(1))
-                }
-                (b"micros" | b"us", None) | (b"time" | b"timestamp" | b"t" | b"elapsed", Some(b"us")) => {
-                    Some(Interval::micros(1))
-                }
-                _ => None,
-            }
-        })
-    }
-}
+use crate::wire::Side;
 
 /// How bytes are laid out over lines.
 #[derive(Clone, Copy, Debug, Default)]
@@ -80,7 +29,7 @@ pub struct Flow {
 pub struct Layout {
     pub kinds: Kinds,
     pub times: Times,
-    pub memory: Memory,
+    pub conversations: Conversations,
     pub timeline: Timeline,
     pub flow: Flow,
     pub has_bytes: bool,
@@ -94,22 +43,12 @@ impl Layout {
     pub fn learn(sample: &Sample, options: &Options) -> Result<Self, Error> {
         let mut times = Times { unit: sample.time_unit(), are_absent: false };
         let kinds = Kinds::learn(sample.texts(), times, options.radix);
-        let mut survey = Survey::default();
-        let mut extractor = Extractor::new(&kinds, options.radix, times, Memory::default());
-        let mut mixture = Mixture::default();
-        for line in sample.lines() {
-            mixture.line(line.text.unwrap_or_default());
-            extractor.line(&line, &mut |item| {
-                match item {
-                    Item::Bytes(chunk) => {
-                        survey.add(&chunk);
-                        mixture.add(&chunk);
-                    }
-                    Item::Fault { loses_bytes, .. } => survey.has_damage |= loses_bytes,
-                    Item::Padding(_) => {}
-                }
-                Ok(())
-            })?;
+        let pass =
+            |tag| Survey::of(sample, Extractor::new(&kinds, options.radix, times, Conversations::new(tag)));
+        let (mut survey, mixture, mut conversations) = pass(None)?;
+        // Read as one conversation, the bytes of one bus may have passed for repeats of another's.
+        if let Some(tag) = mixture.tag() {
+            (survey, _, conversations) = pass(Some(tag))?;
         }
         let mut doubts = Vec::from_iter(mixture.doubt());
         if survey.without_crc * 2 > survey.ends.len() && kinds.usual.is_none() {
@@ -126,16 +65,15 @@ impl Layout {
         }
         let mut timeline = survey.stamps.conclude(options.date_order, &mut doubts);
         timeline.start_at(&survey.stamps);
-
         if kinds.usual.is_none() && options.radix.is_none() && survey.may_be_decimal() {
             doubts.push(
                 "no checksum shows whether its numbers are hex, as was assumed; if not, give --radix decimal"
                     .into(),
             );
         }
-        let (memory, has_bytes) = (extractor.into_memory(), !survey.stream.is_empty() || survey.has_damage);
+        let has_bytes = !survey.stream.is_empty() || survey.has_damage;
         let is_proven = kinds.usual.is_some() && !survey.stamps.wants_another();
-        Ok(Self { is_proven, kinds, times, memory, timeline, flow: survey.flow(), has_bytes, doubts })
+        Ok(Self { is_proven, kinds, times, conversations, timeline, flow: survey.flow(), has_bytes, doubts })
     }
 }
 
@@ -160,6 +98,29 @@ struct Survey {
 impl Survey {
     /// A `*` can make a short sample stand for any number of bytes.
     const MAX_BYTES: usize = 256 << 10;
+
+    /// Also gives what the pass has shown of the log's conversations.
+    fn of<'a>(
+        sample: &'a Sample,
+        mut extractor: Extractor<'_>,
+    ) -> Result<(Self, Mixture<'a>, Conversations), Error> {
+        let (mut survey, mut mixture) = (Self::default(), Mixture::new());
+        for line in sample.lines() {
+            mixture.line(line.text.unwrap_or_default());
+            extractor.line(&line, &mut |item| {
+                match item {
+                    Item::Bytes(chunk) => {
+                        survey.add(&chunk);
+                        mixture.add(&chunk);
+                    }
+                    Item::Fault { loses_bytes, .. } => survey.has_damage |= loses_bytes,
+                    Item::Padding(_) => {}
+                }
+                Ok(())
+            })?;
+        }
+        Ok((survey, mixture, extractor.conversations.rewound()))
+    }
 
     fn add(&mut self, chunk: &Chunk<'_>) {
         if self.stream.len() > Self::MAX_BYTES {

@@ -1,29 +1,26 @@
-//! Signs that a log holds several conversations, which are read as one and so pair wrongly.
+//! Learns from a sample whether a log holds several conversations, and what tells them apart.
 
 use std::collections::BTreeMap;
 
+use super::conversations::{Tag, shown};
 use super::evidence::{is_query, is_tcp};
 use super::item::Chunk;
 
+/// Some of a log's frames, taken for one conversation.
 #[derive(Default)]
-pub struct Mixture<'a> {
-    /// The serial port that was named last.
-    port: Option<&'a [u8]>,
-    /// Whether each port has had a response, and a query. Two taps on one line have one each.
-    ports: BTreeMap<&'a [u8], [bool; 2]>,
+struct Group {
+    has_queries: bool,
+    has_responses: bool,
     /// How many queries wait under each Modbus/TCP transaction id, and whether one has been answered.
     waiting: BTreeMap<[u8; 2], (usize, bool)>,
-    /// The line of the second response to queries that waited under one id.
+    /// The line of the second response to queries that waited under one id. A retry gets only one.
     clash: Option<u64>,
 }
 
-impl<'a> Mixture<'a> {
-    pub fn line(&mut self, text: &'a [u8]) {
-        self.port = text.split(|sign| !sign.is_ascii_alphanumeric()).find(|word| is_port(word)).or(self.port);
-    }
-
-    pub fn add(&mut self, chunk: &Chunk<'_>) {
-        let Some(is_query) = is_query(chunk.bytes) else { return };
+impl Group {
+    fn add(&mut self, chunk: &Chunk<'_>, is_query: bool) {
+        self.has_queries |= is_query;
+        self.has_responses |= !is_query;
         if is_tcp(chunk.bytes) {
             let (queries, is_answered) = self.waiting.entry([chunk.bytes[0], chunk.bytes[1]]).or_default();
             if !is_query && *is_answered && *queries > 0 {
@@ -31,30 +28,79 @@ impl<'a> Mixture<'a> {
             }
             *queries = if is_query { *queries + 1 } else { queries.saturating_sub(1) };
             *is_answered = !is_query;
-        } else if let Some(port) = self.port {
-            self.ports.entry(port).or_default()[usize::from(is_query)] = true;
         }
-    }
-
-    pub fn doubt(&self) -> Option<String> {
-        let mut buses = self.ports.iter().filter(|(_, roles)| **roles == [true; 2]).map(|(port, _)| port);
-        let sign = match (buses.next(), buses.next()) {
-            (Some(one), Some(other)) => {
-                format!("{} and {} each have queries and responses", one.escape_ascii(), other.escape_ascii())
-            }
-            _ => format!("line {} answers a transaction id that two queries had at once", self.clash?),
-        };
-        Some(format!(
-            "{sign}, but a log is read as one conversation; if it has several, pick the lines of one, as with grep"
-        ))
     }
 }
 
-/// `COM3` or `ttyUSB0`.
-fn is_port(word: &[u8]) -> bool {
-    match word {
-        [b'C', b'O', b'M', number @ ..] => !number.is_empty() && number.iter().all(u8::is_ascii_digit),
-        [b't', b't', b'y', .., last] => last.is_ascii_digit(),
-        _ => false,
+/// The frames, grouped by one kind of tag.
+struct Grouping<'a> {
+    tag: Tag,
+    latest: Option<&'a [u8]>,
+    groups: BTreeMap<&'a [u8], Group>,
+}
+
+impl Grouping<'_> {
+    /// The names of the groups that are a conversation by themselves.
+    fn whole(&self) -> impl Iterator<Item = &[u8]> {
+        self.groups
+            .iter()
+            .filter(|(_, group)| group.has_queries && group.has_responses)
+            .map(|(name, _)| *name)
+    }
+
+    /// Responses with no queries are what one of two taps on a line hears, or a tag that marks direction.
+    fn holds_up(&self) -> bool {
+        self.whole().count() > 1
+            && self.groups.values().all(|group| group.has_queries && group.clash.is_none())
+    }
+}
+
+pub struct Mixture<'a> {
+    all: Group,
+    groupings: [Grouping<'a>; Tag::ALL.len()],
+}
+
+impl<'a> Mixture<'a> {
+    pub fn new() -> Self {
+        let groupings = Tag::ALL.map(|tag| Grouping { tag, latest: None, groups: BTreeMap::new() });
+        Self { all: Group::default(), groupings }
+    }
+
+    pub fn line(&mut self, text: &'a [u8]) {
+        for grouping in &mut self.groupings {
+            grouping.latest = grouping.tag.find(text).or(grouping.latest);
+        }
+    }
+
+    pub fn add(&mut self, chunk: &Chunk<'_>) {
+        let Some(is_query) = is_query(chunk.bytes) else { return };
+        self.all.add(chunk, is_query);
+        for Grouping { latest, groups, .. } in &mut self.groupings {
+            if let Some(name) = latest {
+                groups.entry(name).or_default().add(chunk, is_query);
+            }
+        }
+    }
+
+    /// What to split the log by. Two ports are two buses, but any other tag may be a thread's or that of
+    /// a unit on a shared bus, so it counts only if it explains a clash.
+    pub fn tag(&self) -> Option<Tag> {
+        let counts = |grouping: &&Grouping| grouping.tag == Tag::Port || self.all.clash.is_some();
+        self.groupings.iter().filter(counts).find(|grouping| grouping.holds_up()).map(|grouping| grouping.tag)
+    }
+
+    /// The sign of several conversations, in a log that no tag splits.
+    pub fn doubt(&self) -> Option<String> {
+        let mut ports = self.groupings.iter().filter(|by| by.tag == Tag::Port).flat_map(Grouping::whole);
+        let sign = match (ports.next(), ports.next()) {
+            _ if self.tag().is_some() => return None,
+            (Some(one), Some(other)) => {
+                format!("{} and {} each have queries and responses", shown(one), shown(other))
+            }
+            _ => format!("line {} answers a transaction id that two queries had at once", self.all.clash?),
+        };
+        Some(format!(
+            "{sign}, but the log is read as one conversation; if it has several, pick the lines of one, as with grep"
+        ))
     }
 }

@@ -6,6 +6,7 @@
 //! and `emit` feeds them to the pipeline.
 
 mod choose;
+mod conversations;
 mod dump;
 mod emit;
 mod evidence;
@@ -17,6 +18,7 @@ mod lines;
 mod mixture;
 mod reading;
 mod repeats;
+mod sample;
 mod scan;
 #[cfg(test)]
 mod tests;
@@ -24,13 +26,14 @@ mod timeline;
 
 use std::io::BufRead;
 
-use emit::{Emitter, MAX_WARNINGS};
+use emit::Emitter;
 use extract::Extractor;
 use item::{Item, Tally};
 use kinds::Kinds;
-use layout::{Layout, Sample};
+use layout::Layout;
 use lines::{Line, Lines};
 use reading::Notation;
+use sample::Sample;
 
 use crate::input::{Error, Options, text};
 use crate::wire::words::{Counted, Thousands};
@@ -78,19 +81,10 @@ fn read_lines(
     feed: &mut dyn Feed,
 ) -> Result<Tally, Error> {
     let mut lines = Lines::new(text);
-    let mut passed = 0;
-    let (sample, layout) = loop {
-        let (sample, layout, is_whole) = learn(&mut lines, options)?;
-        if layout.has_bytes || is_whole {
-            break (sample, layout);
-        }
-        passed +=
-            sample.lines().filter(|line| line.text.is_none_or(|text| !text.trim_ascii().is_empty())).count()
-                as u64;
-    };
-    let Layout { kinds, times, memory, timeline, flow, doubts, .. } = layout;
+    let (sample, layout, passed) = find_layout(&mut lines, options)?;
+    let Layout { kinds, times, conversations, timeline, flow, doubts, .. } = layout;
     doubts.iter().try_for_each(|doubt| feed.feed(Event::Warning(doubt)))?;
-    let mut extractor = Extractor::new(&kinds, options.radix, times, memory);
+    let mut extractor = Extractor::new(&kinds, options.radix, times, conversations);
     (extractor.is_pasted, extractor.tally.skipped) = (is_pasted, passed);
     let mut emitter = Emitter::new(feed, timeline, flow);
     let mut out = |item: Item<'_>| Ok(emitter.item(item)?);
@@ -106,13 +100,38 @@ fn read_lines(
     if !matches!(outcome, Err(Error::Stopped)) {
         emitter.finish()?;
     }
-    if let Some(more @ 1..) = outcome.map(|()| emitter.faults.checked_sub(MAX_WARNINGS))? {
-        feed.feed(Event::Warning(&format!("{} had faults too", Counted(more, "more line"))))?;
-    }
-    if let Some(note) = describe(extractor.tally, &kinds) {
+    outcome?;
+    emitter.count_other_faults()?;
+    for note in [describe(extractor.tally, &kinds), extractor.conversations.describe()].into_iter().flatten()
+    {
         feed.feed(Event::Note(&note))?;
     }
     Ok(extractor.tally)
+}
+
+/// The first sample that has bytes, or else the last; its layout; and how many lines of text came before it.
+fn find_layout(lines: &mut Lines<'_>, options: &Options) -> Result<(Sample, Layout, u64), Error> {
+    let mut passed = 0;
+    loop {
+        let (sample, layout, is_whole) = learn(lines, options)?;
+        if layout.has_bytes {
+            return Ok((sample, layout, passed));
+        }
+        if is_whole {
+            let (sample, layout) = in_comments(&sample, options)?.unwrap_or((sample, layout));
+            return Ok((sample, layout, passed));
+        }
+        let is_blank = |line: &Line<'_>| line.text.is_some_and(|text| text.trim_ascii().is_empty());
+        passed += sample.lines().filter(|line| !is_blank(line)).count() as u64;
+    }
+}
+
+/// A log that was pasted into source code is all comments. Checksums must vouch for it.
+fn in_comments(sample: &Sample, options: &Options) -> Result<Option<(Sample, Layout)>, Error> {
+    let Some(sample) = sample.uncommented() else { return Ok(None) };
+    let mut layout = Layout::learn(&sample, options)?;
+    layout.doubts.push("its only frames are in comments, so those were read".into());
+    Ok(layout.kinds.usual.is_some().then_some((sample, layout)))
 }
 
 /// Takes lines until they show the layout, and says whether they were the last.

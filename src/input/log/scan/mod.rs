@@ -64,6 +64,14 @@ impl Run<'_> {
     }
 }
 
+/// What follows the mark, on a line that is a comment.
+pub fn commented(text: &[u8]) -> Option<&[u8]> {
+    match text.trim_ascii_start() {
+        [b'#', b' ', rest @ ..] | [b'/', b'/', rest @ ..] => Some(rest),
+        _ => None,
+    }
+}
+
 /// The latest line, taken apart. It is kept so that no line allocates.
 #[derive(Default)]
 pub struct Scan {
@@ -79,9 +87,8 @@ pub struct Scan {
 impl Scan {
     pub fn read(&mut self, text: &[u8], times: Times) {
         let text = text.trim_ascii_end();
-        let is_comment = matches!(text.trim_ascii_start(), [b'#', b' ', ..] | [b'/', b'/', ..]);
         let Lexer { stamp, label, .. } =
-            Lexer::run(if is_comment { b"" } else { text }, times, &mut self.tokens);
+            Lexer::run(if commented(text).is_some() { b"" } else { text }, times, &mut self.tokens);
         (self.stamp, self.label, self.end) = (stamp, label, text.len());
         self.runs.clear();
         let (mut start, mut place) = (0, 0_u8);

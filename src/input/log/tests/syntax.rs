@@ -362,3 +362,11 @@ fn pasted_bytes_may_be_spelt_in_any_way_and_be_any_bytes() {
         assert!(pasted(text).is_err(), "{text}");
     }
 }
+
+#[test]
+fn comments_are_read_only_where_nothing_else_has_bytes_and_a_checksum_holds() {
+    let log = read("//[13:58:07.073]发→◇$READ □\n//[13:58:07.084]收←◆$DATA\n");
+    assert_eq!((hex_of(&log), sides(&log)), (format!("{READ} {DATA}"), "AB".into()));
+    assert_eq!(hex_of(&read("# $WRITE\n$READ\n")), READ);
+    assert!(read_with("# 11 03 00 6B 00 03 00 00\n", &Options::default()).is_err());
+}
