@@ -32,7 +32,7 @@ impl Vendor for Sullair {
     }
 
     fn recognise(&mut self, message: &Message<'_>) -> Option<Guess> {
-        let read = message.accesses().next().filter(|read| self.evidence.is_convinced_by(read))?;
+        let read = message.access().filter(|read| self.evidence.is_convinced_by(read))?;
         let first = u32::from(read.start) + 1;
         let evidence = match read.count {
             1 => format!("it answered reads of Sullair tags, among them {first}"),

@@ -19,7 +19,7 @@ enum Block {
     Telling,
     /// Other makers use these addresses.
     Shared,
-    /// Only a dated entry counts. The numbers are an entry's size, and where its date is.
+    /// Only dated entries count. The numbers are an entry's size, and where its date is.
     Log(u32, u32),
 }
 
@@ -58,23 +58,26 @@ fn suits(tag: u32, value: u16) -> Option<bool> {
 fn weight(read: &Access<'_>) -> i8 {
     let first = u32::from(read.start) + 1;
     let tags = || (first..).zip(read.values().map(|(_, value)| value));
-    let inside = |block: &RangeInclusive<u32>| tags().filter(|(tag, _)| block.contains(tag)).count();
+    let count = u32::from(read.count);
+    let inside = |block: &RangeInclusive<u32>| {
+        (first + count).min(block.end() + 1).saturating_sub(first.max(*block.start()))
+    };
     let verdicts = || tags().filter_map(|(tag, value)| suits(tag, value));
     // A host may read a round block, past the last tag or over the gap at 53051.
-    let count = usize::from(read.count);
     let block = BLOCKS.iter().find(|(block, _)| 3 * inside(block) >= count.max(1));
     let Some((block, kind)) = block.filter(|_| verdicts().all(|suits| suits)) else { return -CONVINCING };
     match *kind {
         Block::Log(size, date_at) => {
-            let mut entries = tags()
-                .zip(tags().skip(1))
-                .filter(|((tag, _), _)| block.contains(tag) && (tag - block.start()) % size == date_at);
+            let stamps = || {
+                let pairs = tags().zip(tags().skip(1));
+                let entries = pairs
+                    .filter(|((tag, _), _)| block.contains(tag) && (tag - block.start()) % size == date_at);
+                entries.map(|((_, date), (_, time))| TimeStamp(date, time))
+            };
+            // One of several stamps is real by chance now and then, so all must be, or else be unused.
+            let is_log = stamps().all(|stamp| stamp.is_real() || matches!(stamp.0, 0 | 0xFFFF));
             // Short text followed by NULs would pass for a date at midnight.
-            if entries.any(|((_, date), (_, time))| time != 0 && TimeStamp(date, time).is_real()) {
-                CONVINCING
-            } else {
-                0
-            }
+            if is_log && stamps().any(|stamp| stamp.1 != 0 && stamp.is_real()) { CONVINCING } else { 0 }
         }
         Block::Telling if count > 1 && tags().any(|(_, value)| value != 0) => CONVINCING,
         Block::Telling => 1 + i8::from(verdicts().next().is_some()),

@@ -217,6 +217,7 @@ fn other_devices_at_high_addresses_are_left_alone() {
     assert!(!is_recognised(&[(50001, &signature[..]); 10]));
     assert!(!is_recognised(&[(57601, &battery_name[..]); 10]));
     assert!(!is_recognised(&[(53003, &[77, 77, 77, 77][..]); 10]));
+    assert!(!is_recognised(&[(55001, &[7, 9999, 0, 0, 0, DATE, TIME, 0, 9, 281])]));
     assert!(!is_recognised(&[(50513, &[1, 2]), (53030, &[1, 2])]));
     let mut bus = Bus::new(&[]);
     for _ in 0..10 {
