@@ -12,7 +12,7 @@ use super::{Failure, console};
 use crate::analysis::Sink;
 use crate::input::{self, Options};
 use crate::pipeline::{self, Pipeline, Settings};
-use crate::wire::{Event, Feed, Link, LinkId};
+use crate::wire::{Event, Feed, Link, LinkId, Read, Stop};
 
 /// The arguments of a command that takes files and live buses alike.
 #[derive(clap::Args)]
@@ -215,10 +215,32 @@ fn read_files(
                 Box::new(Pipe::new(|| File::open(path)))
             }
         };
-        let mut joined = |event: Event<'_>| match event {
+        let mut joined = Joined { feed, name: &name, place, open_links: &mut open_links };
+        let outcome = input::file::read(&mut meter.watch(reader), options, &mut joined);
+        if stopped_or(outcome, &name)? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Makes one run of several files.
+struct Joined<'a> {
+    feed: &'a mut dyn Feed,
+    /// The file's name, and its place among the files.
+    name: &'a str,
+    place: usize,
+    /// Each with the place of the file that last opened it.
+    open_links: &'a mut BTreeMap<LinkId, (usize, Link)>,
+}
+
+impl Feed for Joined<'_> {
+    fn feed(&mut self, event: Event<'_>) -> Result<(), Stop> {
+        let Self { feed, name, place, open_links } = self;
+        match event {
             // The same bus in the next file goes on where it left off.
-            Event::Open(id, link) => match open_links.insert(id, (place, link.clone())) {
-                Some((earlier, same)) if earlier < place && same == *link => Ok(()),
+            Event::Open(id, link) => match open_links.insert(id, (*place, link.clone())) {
+                Some((earlier, same)) if earlier < *place && same == *link => Ok(()),
                 _ => feed.feed(event),
             },
             Event::Close(id) => {
@@ -228,11 +250,10 @@ fn read_files(
             Event::Note(text) => feed.feed(Event::Note(&format!("{name}: {text}"))),
             Event::Warning(text) => feed.feed(Event::Warning(&format!("{name}: {text}"))),
             _ => feed.feed(event),
-        };
-        let outcome = input::file::read(&mut meter.watch(reader), options, &mut joined);
-        if stopped_or(outcome, &name)? {
-            break;
         }
     }
-    Ok(())
+
+    fn read(&mut self, id: LinkId, read: &Read<'_>) -> Result<(), Stop> {
+        self.feed.read(id, read)
+    }
 }

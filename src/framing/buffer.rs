@@ -11,6 +11,8 @@ pub const GAP: u8 = 2;
 
 /// Framed bytes are dropped once there are this many. A capture may have a thousand links.
 const COMPACT_AT: usize = 1 << 9;
+/// So that the marks need not grow with every read.
+const SPARE_MARKS: usize = 256;
 
 struct Arrival {
     /// The offset after its last byte.
@@ -22,7 +24,7 @@ struct Arrival {
 
 pub struct Buffer {
     pub bytes: Vec<u8>,
-    /// The marks before each byte, and after the last.
+    /// The marks before each byte and after the last, and some zeros.
     pub breaks: Vec<u8>,
     pub sums: Sums,
     /// The first byte that is in no frame yet.
@@ -73,8 +75,9 @@ impl Buffer {
 
     pub fn push(&mut self, read: &Read<'_>) {
         self.bytes.extend_from_slice(read.bytes);
-        self.breaks.resize(self.bytes.len() + 1, 0);
-
+        if self.breaks.len() <= self.bytes.len() {
+            self.breaks.resize(self.bytes.len() + 1 + SPARE_MARKS, 0);
+        }
         if read.boundary {
             self.mark_end(BOUNDARY);
         }
@@ -111,6 +114,7 @@ impl Buffer {
     }
 
     /// Takes the next `len` bytes as a frame.
+    #[inline]
     pub fn take(&mut self, len: usize) -> Taken<'_> {
         let (first, end) = (self.start, self.start + len);
         self.start = end;

@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 use super::Protocols;
 use super::buffer::{BOUNDARY, GAP};
 use super::memory::Memory;
-
 use super::sums::Sums;
 use crate::protocol::modbus::{Shape, Shapes, VendorRules, names, tcp};
 use crate::protocol::{CODECS, Codec, Match, Probe, Window};
@@ -117,6 +116,7 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// The evidence for a Modbus RTU frame of this shape, should its CRC hold.
+    #[inline]
     fn promise(&self, at: usize, header: Header, shape: Shape) -> i32 {
         let context = match self.memory.asked_of(header) {
             Some(asked)
@@ -154,17 +154,20 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// Likewise where a frame is expected, so that a fresh CRC is the cheaper: no other start is tried.
+    #[inline(always)]
     pub fn expected_by_rule(&self, at: usize) -> Outcome<Option<Candidate>> {
         self.by_rule_with(at, |len| crc::checks(&self.bytes[at..at + len]))
     }
 
-    #[inline]
+    #[inline(always)]
     fn by_rule_with(&self, at: usize, checks: impl Fn(usize) -> bool) -> Outcome<Option<Candidate>> {
         if !self.protocols.contains(Protocol::ModbusRtu) {
             return Ok(None);
         }
         let Some(header) = self.header_at(at) else { return self.exhausted(None) };
-        let shapes = self.shapes_at(at);
+        // Built in place, since this is the framer's innermost work and a copy would double it.
+        let mut shapes = Shapes::new();
+        shapes.add_all(&self.bytes[at..], self.vendors);
         if shapes.all().is_empty() && !shapes.incomplete {
             return Ok(None);
         }

@@ -186,7 +186,7 @@ impl Framer {
         let Buffer { bytes, breaks, sums, .. } = &self.buffer;
         View {
             bytes,
-            breaks,
+            breaks: &breaks[..=bytes.len()],
             sums,
             closed,
             memory: &self.memory,
@@ -237,8 +237,9 @@ impl Framer {
         Ok(())
     }
 
+    #[inline(always)]
     fn commit(&mut self, (at, found): Found, out: &mut impl Consumer) -> Result<(), Stop> {
-        if self.take_all_noise(at, out)? {
+        if at > self.buffer.start && self.take_all_noise(at, out)? {
             // A damaged frame changes what is expected, so the search looks at this one afresh.
             self.cursor = Cursor::after_frame(at);
             return Ok(());
@@ -316,6 +317,7 @@ impl Framer {
         Ok(())
     }
 
+    #[inline(always)]
     fn emit(
         &mut self,
         len: usize,

@@ -31,7 +31,6 @@ pub struct Cursor {
     /// One of those was no glitch.
     dirty: bool,
     since_frame: usize,
-
     /// Where the last frame to beat a candidate starts. It is likely to beat the next one too.
     rival: Option<usize>,
 }
@@ -63,6 +62,7 @@ impl<V: VendorRules> View<'_, V> {
     /// Finds the frame at the cursor, or moves the cursor on by a byte.
     ///
     /// `noise_start` is where the bytes that are in no frame yet begin.
+    #[inline(always)]
     pub fn step(&self, cursor: &mut Cursor, noise_start: usize) -> Outcome<Option<Found>> {
         let at = cursor.at;
         if self.breaks[at] != 0 {
@@ -86,6 +86,7 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// The usual case, kept quick: a familiar Modbus frame, perhaps after some turnaround junk.
+    #[inline(always)]
     fn trusted_after_glitches(&self, start: usize) -> Outcome<Option<Found>> {
         for at in start..start + 4 {
             let Some(header) = self.header_at(at) else { return self.exhausted(None) };
@@ -102,6 +103,7 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// The frame at the cursor, if there is one.
+    #[inline(never)]
     fn accept_at(&self, cursor: &mut Cursor, noise_start: usize) -> Outcome<Option<Candidate>> {
         let at = cursor.at;
         if let Some(found) = self.firm(at)?

@@ -8,26 +8,32 @@ use crate::wire::words::is_unprintable;
 /// Text in which control and direction-changing characters are spelt out.
 pub struct Clean<'a>(pub &'a str);
 
-/// All text that is printed is tested, so this many bytes go together, which makes a vector.
-const BLOCK: usize = 16;
-
-/// Whether a block, after the byte before it, holds a byte of `others` or ends an unsafe character.
-#[inline]
-fn needs_care(block: &[u8; 1 + BLOCK], others: [u8; 2]) -> bool {
-    fn any(block: &[u8; 1 + BLOCK], test: impl Fn(u8, u8) -> bool) -> bool {
-        (0..BLOCK).fold(false, |any, at| any | test(block[at], block[at + 1]))
+/// Whether any byte passes a test. All text that is printed comes here, so it goes a vector at a time.
+#[inline(always)]
+fn any(bytes: &[u8], test: impl Fn(u8) -> bool) -> bool {
+    #[inline(always)]
+    fn in_blocks<const LEN: usize>(bytes: &[u8], test: impl Fn(u8) -> bool) -> Option<bool> {
+        let mut lanes = bytes.last_chunk::<LEN>()?.map(|byte| u8::from(test(byte)));
+        for block in bytes.as_chunks::<LEN>().0 {
+            lanes = std::array::from_fn(|lane| lanes[lane] | u8::from(test(block[lane])));
+        }
+        Some(lanes != [0; LEN])
     }
-    let is_other = |byte| (byte == others[0]) | (byte == others[1]);
-    // In UTF-8. A few harmless characters end alike.
-    let ends_unsafe = |before, byte: u8| {
-        (byte < b' ')
-            | (byte == 0x7F)
-            | ((before == 0xC2) & (byte < 0xA0))
-            | ((before == 0x80) & (byte.wrapping_sub(0xA8) <= 6))
-            | ((before == 0x81) & (byte.wrapping_sub(0xA6) <= 3))
-    };
-    any(block, |_, byte| !matches!(byte, b' '..=b'~') | is_other(byte))
-        && any(block, |before, byte| ends_unsafe(before, byte) | is_other(byte))
+    (in_blocks::<16>(bytes, &test).or_else(|| in_blocks::<8>(bytes, &test)))
+        .unwrap_or_else(|| bytes.iter().any(|&byte| test(byte)))
+}
+
+/// Every unprintable character has such a byte in its UTF-8, and few others have.
+#[inline(always)]
+fn is_suspect(byte: u8) -> bool {
+    (byte < b' ') | (byte == 0x7F) | (byte == 0xC2) | (byte == 0x81) | (byte.wrapping_sub(0xA8) <= 6)
+}
+
+/// Whether two bytes end an unprintable character, or one of a few harmless ones that end alike.
+fn ends_unprintable(before: u8, byte: u8) -> bool {
+    ((before == 0xC2) & (byte < 0xA0))
+        | ((before == 0x80) & (byte.wrapping_sub(0xA8) <= 6))
+        | ((before == 0x81) & (byte.wrapping_sub(0xA6) <= 3))
 }
 
 impl Clean<'_> {
@@ -37,29 +43,29 @@ impl Clean<'_> {
         self.is_plain_without([0; 2])
     }
 
+    /// Likewise, and whether each character is one byte.
+    #[inline]
+    pub fn is_plain_ascii(&self) -> bool {
+        !any(self.0.as_bytes(), |byte| !matches!(byte, b' '..=b'~'))
+    }
+
     /// Likewise, and whether neither of two ASCII characters is in it.
     #[inline(always)]
     pub fn is_plain_without(&self, others: [u8; 2]) -> bool {
-        let mut bytes = self.0.as_bytes();
-        let Some(last) = bytes.last_chunk() else {
-            let mut padded = [b' '; 1 + BLOCK];
-            padded[1..=bytes.len()].copy_from_slice(bytes);
-            return !needs_care(&padded, others);
-        };
-        let mut care = bytes[0].is_ascii_control() || others.contains(&bytes[0]) || needs_care(last, others);
-        while let Some(block) = bytes.first_chunk() {
-            care |= needs_care(block, others);
-            bytes = &bytes[BLOCK..];
-        }
-        !care
+        let is_other = |byte| (byte == others[0]) | (byte == others[1]);
+        !any(self.0.as_bytes(), |byte| is_suspect(byte) | is_other(byte)) || self.only_seems_suspect(others)
     }
-}
 
-impl Text for Clean<'_> {
-    fn append_to(&self, out: &mut String) {
-        if self.is_plain() {
-            return out.push_str(self.0);
-        }
+    #[inline(never)]
+    fn only_seems_suspect(&self, others: [u8; 2]) -> bool {
+        let bytes = self.0.as_bytes();
+        let pairs = bytes.iter().zip(&bytes[1..]);
+        !any(bytes, |byte| byte.is_ascii_control() | (byte == others[0]) | (byte == others[1]))
+            && !pairs.fold(false, |any, (&before, &byte)| any | ends_unprintable(before, byte))
+    }
+
+    #[cold]
+    fn spell_out(&self, out: &mut String) {
         for character in self.0.chars() {
             match u32::from(character) {
                 _ if !is_unprintable(character) => out.push(character),
@@ -67,6 +73,13 @@ impl Text for Clean<'_> {
                 _ => out.extend(character.escape_unicode()),
             }
         }
+    }
+}
+
+impl Text for Clean<'_> {
+    #[inline]
+    fn append_to(&self, out: &mut String) {
+        if self.is_plain() { out.push_str(self.0) } else { self.spell_out(out) }
     }
 }
 
@@ -82,6 +95,7 @@ impl fmt::Display for Clean<'_> {
 pub struct CleanValue<'a>(pub Value<'a>);
 
 impl Text for CleanValue<'_> {
+    #[inline]
     fn append_to(&self, out: &mut String) {
         let start = out.len();
         self.0.append_to(out);

@@ -4,21 +4,13 @@ use std::ops::Range;
 
 use chrono::{DateTime, Local, NaiveDate, Offset, TimeZone};
 
-use crate::protocol::Text;
+use crate::protocol::{Text, Zeroed};
 use crate::wire::{Epoch, Interval, Moment};
 
 const NANOS: i64 = 1_000_000_000;
 const DAY: i64 = 86_400;
 
-/// Appends a number with leading zeros.
-fn padded(value: u64, width: usize, out: &mut String) {
-    let mut buffer = itoa::Buffer::new();
-    let digits = buffer.format(value);
-    out.push_str(&"000000000"[..width.saturating_sub(digits.len())]);
-    out.push_str(digits);
-}
-
-/// An interval in seconds, with a fixed number of decimals.
+/// An interval in seconds, with a fixed number of decimals, up to six.
 pub struct Seconds(pub Interval, pub usize);
 
 impl Text for Seconds {
@@ -28,9 +20,7 @@ impl Text for Seconds {
             out.push('-');
         }
         let (whole, part) = (nanos.unsigned_abs() / NANOS as u64, nanos.unsigned_abs() % NANOS as u64);
-        padded(whole, 1, out);
-        out.push('.');
-        padded(part / 10_u64.pow(9 - decimals as u32), decimals, out);
+        (whole, (".", Zeroed(part / 10_u64.pow(9 - decimals as u32), decimals))).append_to(out);
     }
 }
 
@@ -55,7 +45,7 @@ impl Rfc3339 {
             time_of_day(second, &mut self.prefix);
         }
         out.push_str(&self.prefix);
-        padded(moment.time.0.rem_euclid(NANOS) as u64 / 1000, 6, out);
+        Zeroed(moment.time.0.rem_euclid(NANOS) as u64 / 1000, 6).append_to(out);
         out.push('Z');
         true
     }
@@ -65,7 +55,7 @@ impl Rfc3339 {
 fn time_of_day(second: i64, out: &mut String) {
     let second = second.rem_euclid(DAY) as u64;
     for (value, after) in [(second / 3600, ':'), (second / 60 % 60, ':'), (second % 60, '.')] {
-        padded(value, 2, out);
+        Zeroed(value, 2).append_to(out);
         out.push(after);
     }
 }
@@ -102,6 +92,7 @@ impl WallClock {
     }
 
     /// The number of the local day, where the source has dates.
+    #[inline]
     pub fn day(&mut self, moment: Moment) -> Option<i64> {
         moment.epoch.has_date().then(|| self.local_second(moment).div_euclid(DAY))
     }
@@ -121,11 +112,8 @@ impl WallClock {
                 self.prefix.clear();
                 time_of_day(second, &mut self.prefix);
             }
-            out.push_str(&self.prefix);
-            let millis = (moment.time.0.rem_euclid(NANOS) / 1_000_000) as u32;
-            out.extend(
-                [millis / 100, millis / 10, millis].map(|digits| char::from(b'0' + (digits % 10) as u8)),
-            );
+            out.push_str(&self.prefix[.."HH:MM:SS.".len()]);
+            Zeroed(moment.time.0.rem_euclid(NANOS) as u64 / 1_000_000, 3).append_to(out);
         }
     }
 }

@@ -57,9 +57,9 @@ impl Text for Cell<'_> {
 }
 
 /// Appends a cell and the comma after it.
-fn number(value: Option<impl itoa::Integer>, out: &mut String) {
+fn number(value: Option<impl Text>, out: &mut String) {
     if let Some(value) = value {
-        out.push_str(itoa::Buffer::new().format(value));
+        value.append_to(out);
     }
     out.push(',');
 }

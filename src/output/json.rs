@@ -29,12 +29,14 @@ impl Text for Quoted<'_> {
     }
 }
 
-fn number(key: &str, value: Option<impl itoa::Integer>, out: &mut String) {
+#[inline(always)]
+fn number(key: &str, value: Option<impl Text>, out: &mut String) {
     if let Some(value) = value {
-        (key, itoa::Buffer::new().format(value)).append_to(out);
+        (key, value).append_to(out);
     }
 }
 
+#[inline(always)]
 fn string(key: &str, value: Option<&str>, out: &mut String) {
     if let Some(value) = value {
         (key, Quoted(value)).append_to(out);
@@ -42,6 +44,7 @@ fn string(key: &str, value: Option<&str>, out: &mut String) {
 }
 
 /// A key whose value is one of the program's own words, which need no escaping.
+#[inline(always)]
 fn word(key: &str, value: &str, out: &mut String) {
     (key, ("\"", (value, "\""))).append_to(out);
 }

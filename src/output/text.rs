@@ -7,7 +7,8 @@ use owo_colors::Style;
 use super::clock::WallClock;
 use super::{Buffered, Clean, CleanValue};
 use crate::analysis::{Record, Report, Sink};
-use crate::protocol::{Detail, Field, Numbered, Text, Unspaced, Value};
+use crate::device::Identity;
+use crate::protocol::{Detail, Field, Numbered, RightAligned, Spaces, Text, Unspaced, Value, Zeroed};
 use crate::wire::hex::Hex;
 use crate::wire::{
     Checksum, Finding, FindingId, Interval, LinkId, Medium, Moment, Protocol, Role, Severity, Unit,
@@ -54,41 +55,52 @@ pub fn arrow(role: Option<Role>) -> &'static str {
 /// A latency in milliseconds, with decimals that suit its size.
 pub struct Latency(pub Interval);
 
-impl Text for Latency {
-    fn append_to(&self, out: &mut String) {
-        let micros = u32::try_from(self.0.as_micros()).unwrap_or(u32::MAX).min(u32::MAX - 5000);
-        let (hundredths, unit) = match micros {
-            ..9_995 => ((micros + 5) / 10, " ms"),
-            9_995..999_950 => {
-                let tenths = (micros + 50) / 100;
-                return (Numbered("", tenths / 10), (Numbered(".", tenths % 10), " ms")).append_to(out);
-            }
-            _ => ((micros + 5000) / 10_000, " s"),
-        };
-        let point = if hundredths % 100 < 10 { ".0" } else { "." };
-        (Numbered("", hundredths / 100), (Numbered(point, hundredths % 100), unit)).append_to(out);
+impl Latency {
+    /// Its whole part, its decimals and its unit.
+    #[inline]
+    fn parts(&self) -> (u64, Zeroed, &'static str) {
+        let micros = u64::from(u32::try_from(self.0.as_micros()).unwrap_or(u32::MAX).min(u32::MAX - 5000));
+        let hundredths = |count: u64, unit| (count / 100, Zeroed(count, 2), unit);
+        match micros {
+            ..9_995 => hundredths((micros + 5) / 10, " ms"),
+            9_995..999_950 => ((micros + 50) / 1000, Zeroed((micros + 50) / 100, 1), " ms"),
+            _ => hundredths((micros + 5000) / 10_000, " s"),
+        }
+    }
+
+    /// Appends it at the right of a column.
+    #[inline]
+    fn align(&self, width: usize, out: &mut String) {
+        let (whole, decimals, unit) = self.parts();
+        let room = width.saturating_sub(1 + decimals.1 + unit.len());
+        (RightAligned(whole, room), (".", (decimals, unit))).append_to(out);
     }
 }
 
-fn spaces(count: usize, out: &mut String) {
-    const SPACES: &str = "                                ";
-    // A copy of a fixed length needs no call.
-    let end = out.len() + count;
-    out.push_str(SPACES);
-    out.truncate(end);
+impl Text for Latency {
+    fn append_to(&self, out: &mut String) {
+        self.align(0, out);
+    }
 }
 
-fn right_aligned(number: u64, width: usize, out: &mut String) {
-    let mut buffer = itoa::Buffer::new();
-    let digits = buffer.format(number);
-    spaces(width.saturating_sub(digits.len()), out);
-    out.push_str(digits);
-}
-
+#[inline]
 fn left_aligned(text: &str, width: usize, out: &mut String) {
-    Clean(text).append_to(out);
-    let len = if text.is_ascii() { text.len() } else { text.chars().count() };
-    spaces(width.saturating_sub(len), out);
+    let len = if Clean(text).is_plain_ascii() {
+        out.push_str(text);
+        text.len()
+    } else {
+        Clean(text).append_to(out);
+        text.chars().count()
+    };
+    Spaces(width.saturating_sub(len)).append_to(out);
+}
+
+/// Whether the digits that a name ends in are this number.
+fn ends_in(name: &str, number: u16) -> bool {
+    let digits = name.bytes().rev().take_while(u8::is_ascii_digit).take(6);
+    let (value, place) =
+        digits.fold((0, 1), |(sum, place), digit| (sum + place * u32::from(digit - b'0'), 10 * place));
+    place > 1 && value == u32::from(number)
 }
 
 fn style_of(record: &Record<'_>) -> Style {
@@ -109,22 +121,26 @@ impl TextSink {
         Self { out, options, clock: WallClock::default(), day: None, announced: [false; 256] }
     }
 
+    #[inline(always)]
     fn styled(&mut self, style: Style, write: impl FnOnce(&mut Self)) {
-        if !self.options.colour || style.is_plain() {
-            return write(self);
+        let is_styled = self.options.colour && !style.is_plain();
+        if is_styled {
+            format_args!("{}", style.prefix_formatter()).append_to(&mut self.out.text);
         }
-        format_args!("{}", style.prefix_formatter()).append_to(&mut self.out.text);
         write(self);
-        format_args!("{}", style.suffix_formatter()).append_to(&mut self.out.text);
+        if is_styled {
+            format_args!("{}", style.suffix_formatter()).append_to(&mut self.out.text);
+        }
     }
 
     /// The index, time and unit columns.
+    #[inline]
     fn start_line(&mut self, index: Option<u64>, moment: Option<Moment>, unit: Option<Unit>) {
         self.styled(Style::new().dimmed(), |this| {
             let out = &mut this.out.text;
             match index {
-                Some(index) => right_aligned(index, INDEX_WIDTH, out),
-                None => spaces(INDEX_WIDTH, out),
+                Some(index) => RightAligned(index, INDEX_WIDTH).append_to(out),
+                None => Spaces(INDEX_WIDTH).append_to(out),
             }
             if let Some(moment) = moment {
                 out.push(' ');
@@ -133,7 +149,7 @@ impl TextSink {
         });
         let out = &mut self.out.text;
         match unit {
-            Some(unit) => right_aligned(unit.0.into(), UNIT_WIDTH + 1, out),
+            Some(unit) => RightAligned(unit.0.into(), UNIT_WIDTH + 1).append_to(out),
             None => out.push_str("    -"),
         }
         out.push(' ');
@@ -145,7 +161,8 @@ impl TextSink {
         self.out.text.push('\n');
     }
 
-    fn frame(&mut self, record: &Record<'_>) {
+    /// Says what has become known with this frame: a new date, or a unit's device.
+    fn announce(&mut self, record: &Record<'_>, identity: &Identity<'_>) {
         if let Some(moment) = record.moment {
             let day = self.clock.day(moment);
             if std::mem::replace(&mut self.day, day).is_some_and(|before| Some(before) != day)
@@ -159,15 +176,19 @@ impl TextSink {
                 );
             }
         }
-        let identity = record.identity();
         if let (Some(unit), Some(profile), Some(evidence)) = (record.unit(), identity.profile, identity.guess)
             && !std::mem::replace(&mut self.announced[unit.index()], true)
         {
             let text = format_args!("? guess: unit {unit} is {} ({})", Clean(profile), Clean(evidence));
             self.remark(record.moment, Some(unit), Style::new().blue(), text);
         }
+    }
+
+    fn frame(&mut self, record: &Record<'_>) {
+        let identity = record.identity();
+        self.announce(record, &identity);
         self.start_line(Some(record.index), record.moment, record.unit());
-        let style = style_of(record);
+        let style = if self.options.colour { style_of(record) } else { Style::new() };
         let trouble = record.frame.checksum == Checksum::Bad || record.exception().is_some();
         self.styled(style, |this| {
             (arrow(record.pairing.role), " ").append_to(&mut this.out.text);
@@ -176,11 +197,10 @@ impl TextSink {
         let out = &mut self.out.text;
         out.push(' ');
         if record.moment.is_some() {
-            let start = out.len();
-            if let Some(latency) = record.pairing.latency {
-                Latency(latency).append_to(out);
+            match record.pairing.latency {
+                Some(latency) => Latency(latency).align(LATENCY_WIDTH, out),
+                None => Spaces(LATENCY_WIDTH).append_to(out),
             }
-            out.insert_str(start, &"        "[..LATENCY_WIDTH.saturating_sub(out.len() - start)]);
             out.push_str("  ");
         }
         if let Some(label) = identity.label {
@@ -198,14 +218,14 @@ impl TextSink {
             });
         }
         let out = &mut self.out.text;
-        out.truncate(out.trim_end_matches(' ').len());
+        out.truncate(out.trim_ascii_end().len());
         out.push('\n');
         if self.options.fields {
             record.decode.fields().for_each(|field| self.field(&field));
         }
         if self.options.bytes {
             for row in record.frame.bytes.chunks(BYTES_A_ROW) {
-                spaces(INDENT, &mut self.out.text);
+                Spaces(INDENT).append_to(&mut self.out.text);
                 self.styled(Style::new().dimmed(), |this| Hex(row).append_to(&mut this.out.text));
                 self.out.text.push('\n');
             }
@@ -214,7 +234,7 @@ impl TextSink {
 
     fn field(&mut self, field: &Field<'_>) {
         let out = &mut self.out.text;
-        spaces(INDENT, out);
+        Spaces(INDENT).append_to(out);
         left_aligned(field.name, NAME_WIDTH, out);
         out.push(' ');
         CleanValue(field.value).append_to(out);
@@ -231,9 +251,7 @@ impl TextSink {
             });
         }
         // An address that is not the field's name already.
-        if let Some(address) =
-            field.address.filter(|&address| !field.name.ends_with(itoa::Buffer::new().format(address)))
-        {
+        if let Some(address) = field.address.filter(|&address| !ends_in(field.name, address)) {
             self.styled(Style::new().dimmed(), |this| {
                 Numbered("  @", address.into()).append_to(&mut this.out.text)
             });

@@ -8,10 +8,11 @@ use crate::protocol::modbus::{self, Message};
 use crate::protocol::{Counted, Decode, codec_of};
 use crate::wire::{Checksum, Frame, Header, Protocol, crc};
 
+#[inline]
 pub fn frame(
     frame: &Frame<'_>,
     pairing: &Pairing<'_>,
-    message: Option<Message<'_>>,
+    message: Option<&Message<'_>>,
     devices: &mut Devices,
     out: &mut Decode,
 ) {
@@ -25,7 +26,7 @@ pub fn frame(
             }
         }
         (Some(message), remark) => {
-            devices.dissect(&message, out);
+            devices.dissect(message, out);
             if let Some(Remark::Retry { .. }) = remark {
                 out.say("retry");
             }

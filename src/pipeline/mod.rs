@@ -19,7 +19,7 @@ use self::step::{Step, Steps};
 use crate::analysis::Sink;
 use crate::device::Devices;
 use crate::framing;
-use crate::wire::{Event, Feed, Interval, LineFormat, LineSettings, Link, LinkId, Medium, Stop, Time};
+use crate::wire::{Event, Feed, Interval, LineFormat, LineSettings, Link, LinkId, Medium, Read, Stop, Time};
 
 /// How often, in the source's time, the links that are quiet are told the time.
 const SWEEP: Interval = Interval::millis(50);
@@ -136,26 +136,7 @@ impl<N: Steps> Feed for Intake<N> {
                 self.links.insert(id, Box::new(Conversation::new(id, link, &self.settings)));
                 Ok(())
             }
-            Event::Read(id, read) => {
-                self.change_turn(id)?;
-                // Links are not strictly in order with one another, so a sweep stays behind.
-                if self.links.len() > 1 && read.time - self.swept > SWEEP * 2 {
-                    self.sweep(read.time - SWEEP)?;
-                }
-                let Some(conversation) = self.links.get_mut(&id) else { return Ok(()) };
-                if conversation.link.clock.is_timed() {
-                    if self.origin.is_none() {
-                        self.out.send(Step::Began(read.time))?;
-                    }
-                    let origin = *self.origin.get_or_insert(read.time);
-                    if self.settings.duration.is_some_and(|duration| read.time - origin > duration) {
-                        return Err(Stop);
-                    }
-                    self.now = Some(read.time);
-                    self.in_tunnel = (conversation.link.medium == Medium::Tunnel).then_some((id, read.time));
-                }
-                conversation.read(&read, &mut self.out)
-            }
+            Event::Read(id, read) => self.read(id, &read),
             Event::Idle(now) => {
                 self.now = Some(now);
                 self.sweep(now)?;
@@ -170,5 +151,26 @@ impl<N: Steps> Feed for Intake<N> {
             Event::Note(text) => self.out.send(Step::Note(text)),
             Event::Warning(text) => self.out.send(Step::Warning(text)),
         }
+    }
+
+    fn read(&mut self, id: LinkId, read: &Read<'_>) -> Result<(), Stop> {
+        self.change_turn(id)?;
+        // Links are not strictly in order with one another, so a sweep stays behind.
+        if self.links.len() > 1 && read.time - self.swept > SWEEP * 2 {
+            self.sweep(read.time - SWEEP)?;
+        }
+        let Some(conversation) = self.links.get_mut(&id) else { return Ok(()) };
+        if conversation.link.clock.is_timed() {
+            if self.origin.is_none() {
+                self.out.send(Step::Began(read.time))?;
+            }
+            let origin = *self.origin.get_or_insert(read.time);
+            if self.settings.duration.is_some_and(|duration| read.time - origin > duration) {
+                return Err(Stop);
+            }
+            self.now = Some(read.time);
+            self.in_tunnel = (conversation.link.medium == Medium::Tunnel).then_some((id, read.time));
+        }
+        conversation.read(read, &mut self.out)
     }
 }

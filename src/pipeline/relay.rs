@@ -10,7 +10,7 @@ use super::step::{Step, Steps};
 use super::{Intake, Settings};
 use crate::analysis::Sink;
 use crate::pairing::Pairing;
-use crate::wire::{Feed, Frame, Link, LinkId, Piece, Stop, Time};
+use crate::wire::{Feed, Frame, Link, LinkId, Piece, Protocol, Stop, Time};
 
 /// Enough to make a hand-over cheap, and few enough to stay in the cache.
 const BATCH_STEPS: usize = 512;
@@ -28,6 +28,11 @@ enum Stored {
     Plain(Step<'static>),
 }
 
+/// Whether its message is the start of its bytes, and so needs no copy.
+fn starts_with_message(frame: &Frame<'_>) -> bool {
+    frame.protocol == Protocol::ModbusRtu
+}
+
 #[derive(Default)]
 struct Batch {
     steps: Vec<Stored>,
@@ -40,14 +45,17 @@ impl Batch {
     fn store(&mut self, step: Step<'_>) {
         self.steps.push(match step {
             Step::Frame(id, frame, pairing) => {
-                let [bytes, message, query] = [frame.bytes, pairing.message, pairing.query].map(|bytes| {
-                    if !bytes.is_empty() {
-                        self.bytes.extend_from_slice(bytes);
-                    }
-                    bytes.len() as u32
-                });
-                self.pieces.extend_from_slice(frame.pieces);
-                let lens = [bytes, message, query, frame.pieces.len() as u32];
+                self.bytes.extend_from_slice(frame.bytes);
+                if !starts_with_message(frame) {
+                    self.bytes.extend_from_slice(pairing.message);
+                }
+                if !pairing.query.is_empty() {
+                    self.bytes.extend_from_slice(pairing.query);
+                }
+                frame.pieces.iter().for_each(|piece| self.pieces.push(*piece));
+                let lens =
+                    [frame.bytes.len(), pairing.message.len(), pairing.query.len(), frame.pieces.len()]
+                        .map(|len| len as u32);
                 let frame = Frame { bytes: &[], pieces: &[], ..*frame };
                 Stored::Frame(id, frame, Pairing { message: &[], query: &[], ..*pairing }, lens)
             }
@@ -72,7 +80,11 @@ impl Batch {
             Stored::Frame(id, frame, pairing, lens) => {
                 let frame =
                     Frame { bytes: take(&mut bytes, lens[0]), pieces: take(&mut pieces, lens[3]), ..*frame };
-                let (message, query) = (take(&mut bytes, lens[1]), take(&mut bytes, lens[2]));
+                let message = match starts_with_message(&frame) {
+                    true => &frame.bytes[..lens[1] as usize],
+                    false => take(&mut bytes, lens[1]),
+                };
+                let query = take(&mut bytes, lens[2]);
                 next.take(Step::Frame(*id, &frame, &Pairing { message, query, ..*pairing }))
             }
             Stored::Open(id, link) => next.take(Step::Open(*id, link)),

@@ -76,7 +76,7 @@ impl<S: Sink> Reporter<S> {
                 unknown::dissect(frame, pattern.is_some(), hidden, decode);
             }
         } else {
-            describe::frame(frame, pairing, message, &mut bus.devices, decode);
+            describe::frame(frame, pairing, message.as_ref(), &mut bus.devices, decode);
         }
         if frame.protocol == Protocol::SRecord {
             self.load.add(frame.bytes, frame.checksum == Checksum::Ok);

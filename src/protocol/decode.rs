@@ -5,11 +5,11 @@
 use std::ops::Range;
 
 use super::Text;
+use super::field::{FLAG_SEPARATOR, Field, Kind, Slot, Span, Stored};
 use crate::wire::{FindingId, Severity};
 
 /// The summary stops growing at this many bytes. The fields hold the rest.
 const SUMMARY_LIMIT: usize = 200;
-const FLAG_SEPARATOR: char = '\x1F';
 
 /// How much of a decode the output needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,129 +22,6 @@ pub enum Detail {
     Fields,
 }
 
-/// A field's value, in engineering units.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Value<'a> {
-    /// A whole number.
-    Int(i64),
-    /// A scaled or floating-point number. It may be NaN or infinite.
-    Float(f64),
-    /// A coil, an input or a single flag.
-    Bool(bool),
-    /// A code's name, a serial number in hex, a time in RFC 3339, or text.
-    Text(&'a str),
-    /// The flags that are set.
-    Flags(Flags<'a>),
-}
-
-/// The names of the flags that are set.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Flags<'a>(&'a str);
-
-impl<'a> Flags<'a> {
-    /// Each name in turn.
-    pub fn iter(self) -> impl Iterator<Item = &'a str> {
-        self.0.split_terminator(FLAG_SEPARATOR)
-    }
-}
-
-/// The value as people read it, without its unit.
-impl Text for Value<'_> {
-    fn append_to(&self, out: &mut String) {
-        match *self {
-            Self::Int(n) => out.push_str(itoa::Buffer::new().format(n)),
-            Self::Float(n) if n != 0.0 && !(1e-6..1e15).contains(&n.abs()) => {
-                format_args!("{n:e}").append_to(out)
-            }
-            Self::Float(n) => format_args!("{n}").append_to(out),
-            Self::Bool(on) => out.push_str(if on { "on" } else { "off" }),
-            Self::Text(text) => out.push_str(text),
-            Self::Flags(Flags("")) => out.push_str("none"),
-            Self::Flags(flags) => {
-                for (at, name) in flags.iter().enumerate() {
-                    (if at == 0 { "" } else { ", " }, name).append_to(out);
-                }
-            }
-        }
-    }
-}
-
-/// What a field is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// The message's own structure: an address, a count, a sub-function.
-    Structure,
-    /// A reading or a setting, worth plotting or watching for change.
-    Data,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Field<'a> {
-    pub name: &'a str,
-    pub value: Value<'a>,
-    /// The number on the wire, before sign, scale or naming.
-    pub raw: Option<u64>,
-    /// The engineering unit, or empty.
-    pub unit: &'a str,
-    /// The zero-based wire address of a register or bit.
-    pub address: Option<u16>,
-    /// Where the field lies. For Modbus, offsets count from the unit's address in the binary
-    /// message. Empty where the field is not in this frame.
-    pub bytes: Range<usize>,
-    pub kind: Kind,
-}
-
-/// A part of [`Decode::text`].
-#[derive(Clone, Copy, Debug, Default)]
-struct Span(u32, u32);
-
-#[derive(Clone, Copy, Debug)]
-enum Stored {
-    Int(i64),
-    Float(f64),
-    Bool(bool),
-    Text(Span),
-    Flags(Span),
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Slot {
-    name: Span,
-    value: Stored,
-    raw: Option<u64>,
-    unit: Span,
-    address: Option<u16>,
-    bytes: (u16, u16),
-    kind: Kind,
-}
-
-impl Span {
-    fn of(self, text: &str) -> &str {
-        &text[self.0 as usize..self.1 as usize]
-    }
-}
-
-impl Slot {
-    fn field<'a>(&self, text: &'a str) -> Field<'a> {
-        Field {
-            name: self.name.of(text),
-            value: match self.value {
-                Stored::Int(n) => Value::Int(n),
-                Stored::Float(n) => Value::Float(n),
-                Stored::Bool(on) => Value::Bool(on),
-                Stored::Text(span) => Value::Text(span.of(text)),
-                Stored::Flags(span) => Value::Flags(Flags(span.of(text))),
-            },
-            raw: self.raw,
-            unit: self.unit.of(text),
-            address: self.address,
-            bytes: self.bytes.0.into()..self.bytes.1.into(),
-            kind: self.kind,
-        }
-    }
-}
-
 #[derive(Debug)]
 pub struct Decode {
     detail: Detail,
@@ -153,7 +30,9 @@ pub struct Decode {
     /// The summary was cut, and takes no more.
     full: bool,
     text: String,
+    /// The fields, and after them the one that is being described, which is built in its place.
     slots: Vec<Slot>,
+    finished: usize,
     findings: Vec<(FindingId, Severity, Span)>,
     secrets: Vec<Range<usize>>,
 }
@@ -167,8 +46,8 @@ impl Clone for Decode {
     }
 
     fn clone_from(&mut self, source: &Self) {
-        let Self { detail, title, summary, full, text, slots, findings, secrets } = source;
-        (self.detail, self.full) = (*detail, *full);
+        let Self { detail, title, summary, full, text, slots, finished, findings, secrets } = source;
+        (self.detail, self.full, self.finished) = (*detail, *full, *finished);
         self.title.clone_from(title);
         self.summary.clone_from(summary);
         self.text.clone_from(text);
@@ -187,6 +66,7 @@ impl Decode {
             full: false,
             text: String::new(),
             slots: Vec::new(),
+            finished: 0,
             findings: Vec::new(),
             secrets: Vec::new(),
         }
@@ -196,7 +76,7 @@ impl Decode {
     pub fn clear(&mut self) {
         self.title.clear();
         self.text.clear();
-        self.slots.clear();
+        self.finished = 0;
         self.findings.clear();
         self.secrets.clear();
         self.clear_summary();
@@ -229,7 +109,10 @@ impl Decode {
 
     /// Adds a clause to the summary.
     pub fn say(&mut self, text: impl Text) {
-        self.append((if self.summary.is_empty() { "" } else { "; " }, text));
+        if self.has_room() && !self.summary.is_empty() {
+            self.summary.push_str("; ");
+        }
+        self.append(text);
     }
 
     /// Continues the last clause of the summary.
@@ -239,12 +122,17 @@ impl Decode {
         }
         text.append_to(&mut self.summary);
         if self.summary.len() > SUMMARY_LIMIT {
-            let bytes = self.summary.as_bytes();
-            let word = bytes[..SUMMARY_LIMIT].iter().rposition(|&byte| byte == b' ');
-            self.summary.truncate(word.unwrap_or(0));
-            self.summary.push_str(" …");
-            self.full = true;
+            self.cut_summary();
         }
+    }
+
+    #[cold]
+    fn cut_summary(&mut self) {
+        let bytes = self.summary.as_bytes();
+        let word = bytes[..SUMMARY_LIMIT].iter().rposition(|&byte| byte == b' ');
+        self.summary.truncate(word.unwrap_or(0));
+        self.summary.push_str(" …");
+        self.full = true;
     }
 
     /// Starts a data field, which the summary shows too unless it is made [`quiet`](NewField::quiet).
@@ -260,7 +148,8 @@ impl Decode {
     fn start(&mut self, name: impl Text, kind: Kind) -> NewField<'_> {
         let spoken = kind == Kind::Data && self.has_room();
         let name = if spoken || self.wants_fields() { self.store(name) } else { Span::default() };
-        let slot = Slot {
+        self.slots.truncate(self.finished);
+        self.slots.push(Slot {
             name,
             value: Stored::Int(0),
             raw: None,
@@ -268,8 +157,8 @@ impl Decode {
             address: None,
             bytes: (0, 0),
             kind,
-        };
-        NewField { decode: self, slot, spoken }
+        });
+        NewField { decode: self, spoken }
     }
 
     /// Reports something wrong with this frame.
@@ -315,7 +204,7 @@ impl Decode {
     }
 
     pub fn fields(&self) -> impl ExactSizeIterator<Item = Field<'_>> {
-        self.slots.iter().map(|slot| slot.field(&self.text))
+        self.slots[..self.finished].iter().map(|slot| slot.field(&self.text))
     }
 
     pub fn findings(&self) -> impl Iterator<Item = (FindingId, Severity, &str)> {
@@ -340,29 +229,33 @@ impl Decode {
 #[must_use = "a field is added only when it is given a value"]
 pub struct NewField<'a> {
     decode: &'a mut Decode,
-    slot: Slot,
     spoken: bool,
 }
 
 impl NewField<'_> {
+    #[inline]
+    fn slot(&mut self) -> &mut Slot {
+        &mut self.decode.slots[self.decode.finished]
+    }
+
     /// See [`Field::bytes`].
     pub fn at(mut self, bytes: Range<usize>) -> Self {
-        self.slot.bytes = (bytes.start as u16, bytes.end as u16);
+        self.slot().bytes = (bytes.start as u16, bytes.end as u16);
         self
     }
 
     pub fn address(mut self, address: u16) -> Self {
-        self.slot.address = Some(address);
+        self.slot().address = Some(address);
         self
     }
 
     pub fn raw(mut self, raw: impl Into<u64>) -> Self {
-        self.slot.raw = Some(raw.into());
+        self.slot().raw = Some(raw.into());
         self
     }
 
     pub fn unit(mut self, unit: &str) -> Self {
-        self.slot.unit = self.decode.store(unit);
+        self.slot().unit = self.decode.store(unit);
         self
     }
 
@@ -421,25 +314,29 @@ impl NewField<'_> {
         self.spoken || self.decode.wants_fields()
     }
 
+    #[inline]
     fn finish(mut self, value: Stored) {
-        self.slot.value = value;
+        self.slot().value = value;
         if self.spoken {
-            let text = std::mem::take(&mut self.decode.text);
-            let field = self.slot.field(&text);
-            let sign = if matches!(value, Stored::Flags(_)) { ": " } else { " = " };
-            let unit = (if field.unit.is_empty() { "" } else { " " }, field.unit);
-            self.decode.say(((field.name, sign), (field.value, unit)));
-            self.decode.text = text;
+            self.speak();
         }
-        if self.decode.wants_fields() {
-            self.decode.slots.push(self.slot);
-        }
+        self.decode.finished += usize::from(self.decode.wants_fields());
+    }
+
+    fn speak(&mut self) {
+        let text = std::mem::take(&mut self.decode.text);
+        let field = self.slot().field(&text);
+        let sign = if matches!(self.slot().value, Stored::Flags(_)) { ": " } else { " = " };
+        let unit = (if field.unit.is_empty() { "" } else { " " }, field.unit);
+        self.decode.say(((field.name, sign), (field.value, unit)));
+        self.decode.text = text;
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::protocol::Value;
 
     #[test]
     fn data_fields_make_the_summary_and_structure_stays_out() {

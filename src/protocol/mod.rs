@@ -3,6 +3,8 @@
 mod characters;
 mod codec;
 mod decode;
+mod digits;
+mod field;
 pub mod foreign;
 pub mod modbus;
 mod text;
@@ -10,7 +12,9 @@ pub mod unknown;
 
 pub use characters::heard_format;
 pub use codec::{CODECS, Codec, Match, Probe, Talk, Window, codec_of};
-pub use decode::{Decode, Detail, Field, Kind, NewField, Value};
-pub use text::{Escaped, Numbered, Text, Unspaced};
+pub use decode::{Decode, Detail, NewField};
+pub use digits::{RightAligned, Spaces, Unspaced, Zeroed};
+pub use field::{Field, Kind, Value};
+pub use text::{Escaped, Numbered, Text};
 
 pub use crate::wire::words::Counted;

@@ -2,15 +2,16 @@
 
 use std::fmt::{self, Write};
 
-use crate::wire::hex::{self, Hex};
+use super::Unspaced;
 use crate::wire::words::{Counted, Noun};
 
-/// A string, `format_args!`, or one of the types here.
+/// A string, a number, `format_args!`, a pair of texts, or one of the types here.
 pub trait Text {
     fn append_to(&self, out: &mut String);
 }
 
 impl Text for str {
+    #[inline(always)]
     fn append_to(&self, out: &mut String) {
         out.push_str(self);
     }
@@ -23,6 +24,7 @@ impl Text for String {
 }
 
 impl<T: Text + ?Sized> Text for &T {
+    #[inline(always)]
     fn append_to(&self, out: &mut String) {
         (**self).append_to(out);
     }
@@ -35,27 +37,8 @@ impl Text for fmt::Arguments<'_> {
     }
 }
 
-impl Text for Hex<'_> {
-    fn append_to(&self, out: &mut String) {
-        for (at, &byte) in self.0.iter().enumerate() {
-            if at > 0 {
-                out.push(' ');
-            }
-            out.extend(hex::digits(byte).map(char::from));
-        }
-    }
-}
-
-/// Bytes in hex with nothing between them.
-pub struct Unspaced<'a>(pub &'a [u8]);
-
-impl Text for Unspaced<'_> {
-    fn append_to(&self, out: &mut String) {
-        out.extend(self.0.iter().flat_map(|&byte| hex::digits(byte)).map(char::from));
-    }
-}
-
 impl<A: Text, B: Text> Text for (A, B) {
+    #[inline(always)]
     fn append_to(&self, out: &mut String) {
         self.0.append_to(out);
         self.1.append_to(out);
@@ -66,9 +49,9 @@ impl<A: Text, B: Text> Text for (A, B) {
 pub struct Numbered<'a>(pub &'a str, pub u32);
 
 impl Text for Numbered<'_> {
+    #[inline]
     fn append_to(&self, out: &mut String) {
-        out.push_str(self.0);
-        out.push_str(itoa::Buffer::new().format(self.1));
+        (self.0, self.1).append_to(out);
     }
 }
 
@@ -87,8 +70,7 @@ impl Text for Escaped<'_> {
             if matches!(byte, b' '..=b'~') {
                 out.push(byte.into());
             } else {
-                out.push_str("\\x");
-                out.extend(hex::digits(byte).map(char::from));
+                ("\\x", Unspaced(&[byte])).append_to(out);
             }
         }
     }

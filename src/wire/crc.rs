@@ -9,8 +9,27 @@ pub const MIN_FRAME: usize = 4;
 /// The longest RTU frame that the specification allows.
 pub const MAX_FRAME: usize = 256;
 
+/// The crate's own loop takes a short frame a byte at a time, each waiting for the last. Here any run of
+/// up to eight bytes is looked up at once, in the crate's tables.
+#[inline]
 pub fn crc16(bytes: &[u8]) -> u16 {
-    MODBUS.checksum(bytes)
+    let (blocks, rest) = bytes.as_chunks();
+    let register =
+        blocks.iter().fold(0xFFFF, |register, &block| leap(register, u64::from_le_bytes(block), 8));
+    match (rest.len(), bytes.last_chunk()) {
+        (0, _) => register,
+        (len, Some(&last)) => leap(register, u64::from_le_bytes(last) >> (64 - 8 * len), len),
+        _ => rest.iter().fold(register, |register, &byte| step(register, byte)),
+    }
+}
+
+/// The register after the `len` low bytes of a word.
+#[inline(always)]
+fn leap(register: u16, word: u64, len: usize) -> u16 {
+    // Zeros at the start of a block add nothing, so a short run is moved to the end of one.
+    let block = ((word ^ u64::from(register)) << (64 - 8 * len)).to_be_bytes();
+    let unused = if len == 1 { register >> 8 } else { 0 };
+    block.iter().zip(MODBUS.table()).fold(unused, |sum, (&byte, table)| sum ^ table[usize::from(byte)])
 }
 
 /// Whether `frame` ends in its own CRC, low byte first.
@@ -46,6 +65,13 @@ pub fn sealed(hex: &str) -> Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_length_sums_as_in_the_crc_crate() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let bytes: Vec<u8> = (0..300).map(|_| rng.u8(..)).collect();
+        (0..bytes.len()).for_each(|len| assert_eq!(crc16(&bytes[..len]), MODBUS.checksum(&bytes[..len])));
+    }
 
     #[test]
     fn a_frame_checks_at_its_length_and_with_a_zero_after_it() {

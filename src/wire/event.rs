@@ -111,6 +111,11 @@ pub struct Stop;
 /// Whatever consumes an input.
 pub trait Feed {
     fn feed(&mut self, event: Event<'_>) -> Result<(), Stop>;
+
+    /// Feeds an [`Event::Read`]. Nearly every event is one, so a feed may give it a shorter way.
+    fn read(&mut self, id: LinkId, read: &Read<'_>) -> Result<(), Stop> {
+        self.feed(Event::Read(id, *read))
+    }
 }
 
 impl<F: FnMut(Event<'_>) -> Result<(), Stop>> Feed for F {

@@ -5,8 +5,8 @@ use std::fmt;
 const DIGITS: &[u8; 16] = b"0123456789ABCDEF";
 
 /// The two upper-case digits of a byte.
-pub fn digits(byte: u8) -> [u8; 2] {
-    [DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 0x0F)]]
+pub const fn digits(byte: u8) -> [u8; 2] {
+    [DIGITS[(byte >> 4) as usize], DIGITS[(byte & 0x0F) as usize]]
 }
 
 /// The byte that two hex digits spell.

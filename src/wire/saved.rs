@@ -112,6 +112,7 @@ impl<'a> Entry<'a> {
     }
 
     /// Takes the first of [`entries`], using `pieces` for a frame's. It is `None` if of a later kind.
+    #[inline(always)]
     pub fn read<'option: 'a>(
         entries: &mut &'option [u8],
         stamp: Time,
@@ -161,6 +162,7 @@ impl<'a> Frame<'a> {
         }
     }
 
+    #[inline(always)]
     fn parse(input: &'a [u8], stamp: Time, pieces: &'a mut Vec<Piece>) -> IResult<&'a [u8], Self> {
         let (mut input, (link_id, link, side, offset, count)) =
             (link_id, bytes, one_of(&SIDES), size, size).parse(input)?;

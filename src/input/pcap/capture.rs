@@ -229,8 +229,7 @@ impl<'a> Capture<'a> {
         if packet.after_loss {
             self.out.tell(Event::Hole(id, time, "the sniffer lost data"))?;
         }
-        let mut read =
-            |bytes| self.out.tell(Event::Read(id, Read { bytes, time, side, boundary: true, errors }));
+        let mut read = |bytes| self.out.read(id, &Read { bytes, time, side, boundary: true, errors });
         if medium == Medium::ModbusTcp {
             mbap::messages(data).try_for_each(read)?;
         } else if !data.is_empty() {

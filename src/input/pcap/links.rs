@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::input::Error;
-use crate::wire::{Basis, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Stop, Time, words};
+use crate::wire::{Basis, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Read, Stop, Time, words};
 
 /// The most links that are open at once.
 pub const MAX_LINKS: usize = 1024;
@@ -26,6 +26,10 @@ impl<'a> Links<'a> {
 
     pub fn tell(&mut self, event: Event) -> Result<(), Stop> {
         self.feed.feed(event)
+    }
+
+    pub fn read(&mut self, id: LinkId, read: &Read) -> Result<(), Stop> {
+        self.feed.read(id, read)
     }
 
     pub fn none_opened(&self) -> bool {

@@ -3,11 +3,13 @@
 use std::io::{self, ErrorKind};
 
 use crate::input::Error;
+use crate::input::detect::HEAD;
 use crate::wire::Stop;
 
 /// The longest block or packet that is read.
 pub const MAX_RECORD: usize = 8 << 20;
-const BLOCK: usize = 1 << 16;
+/// Larger than the source's own buffer, so that reads pass that by.
+const BLOCK: usize = 2 * HEAD;
 
 /// Why no more packets come.
 #[derive(Debug)]

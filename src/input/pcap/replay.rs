@@ -50,12 +50,16 @@ impl Replay {
         Ok(framed)
     }
 
+    #[inline]
     fn frame(&mut self, frame: &saved::Frame, packet: &Packet, out: &mut Links) -> Result<bool, Error> {
         let key = (packet.interface, frame.link_id);
         self.turn_to(key, out)?;
         let joiner = match self.links.get_mut(&key) {
             Some(joiner) if joiner.link == frame.link => joiner,
-            _ => return Ok(self.open(key, frame.link, out)? && self.frame(frame, packet, out)?),
+            _ => match self.open(key, frame.link, out)?.then(|| self.links.get_mut(&key)).flatten() {
+                Some(joiner) => joiner,
+                None => return Ok(false),
+            },
         };
         let mut rest = packet.data.get(frame.offset..).unwrap_or_default();
         for piece in frame.pieces {
@@ -75,6 +79,7 @@ impl Replay {
         Ok(true)
     }
 
+    #[cold]
     fn mark(&mut self, mark: Entry, interface: usize, out: &mut Links) -> Result<(), Error> {
         match mark {
             Entry::Open(id, link) => {
@@ -106,6 +111,7 @@ impl Replay {
 
     /// The frames of one link were all reported before what the file says of the next, and so they
     /// must be again, though the bytes that settled them may come much later.
+    #[inline]
     fn turn_to(&mut self, key: Key, out: &mut Links) -> Result<(), Stop> {
         let left = self.last.replace(key).filter(|&last| last != key && last.0 == key.0);
         let Some(joiner) = left.and_then(|left| self.links.get_mut(&left)) else { return Ok(()) };
@@ -114,6 +120,7 @@ impl Replay {
     }
 
     /// Opens a link, or opens it afresh, unless its description is damaged.
+    #[cold]
     fn open(&mut self, key: Key, description: &[u8], out: &mut Links) -> Result<bool, Error> {
         let link = match saved::read_link(description) {
             Ok(link) => link,
@@ -179,7 +186,7 @@ impl Joiner {
         out: &mut Links,
     ) -> Result<(), Stop> {
         // The pieces of a read share its stamp, so another stamp means that packets are missing.
-        if (self.last.time, self.side) != (piece.time, side) {
+        if (self.last.time, self.side) != (piece.time, side) && !self.bytes.is_empty() {
             self.deliver(held, out)?;
         }
         if self.bytes.is_empty() && !piece.continues {
@@ -206,5 +213,5 @@ fn tell(id: LinkId, bytes: &[u8], last: &Piece, side: Option<Side>, out: &mut Li
         return Ok(());
     }
     let Piece { time, boundary, errors, .. } = *last;
-    out.tell(Event::Read(id, Read { bytes, time, side, boundary, errors }))
+    out.read(id, &Read { bytes, time, side, boundary, errors })
 }

@@ -63,16 +63,19 @@ struct AddressRange {
 
 impl Text for AddressRange {
     fn append_to(&self, out: &mut String) {
-        let noun = match self.table {
-            Table::Coils => "coil",
-            Table::DiscreteInputs => "input",
-            Table::HoldingRegisters | Table::InputRegisters => "register",
-        };
+        if self.count == 0 {
+            out.push_str("no ");
+        }
+        match self.table {
+            Table::Coils => out.push_str("coil"),
+            Table::DiscreteInputs => out.push_str("input"),
+            Table::HoldingRegisters | Table::InputRegisters => out.push_str("register"),
+        }
         let start = u32::from(self.start);
         match u32::from(self.count) {
-            0 => ("no ", (noun, Numbered("s from ", start))).append_to(out),
-            1 => (noun, Numbered(" ", start)).append_to(out),
-            count => (noun, (Numbered("s ", start), Numbered("–", start + count - 1))).append_to(out),
+            0 => Numbered("s from ", start).append_to(out),
+            1 => Numbered(" ", start).append_to(out),
+            count => (Numbered("s ", start), Numbered("–", start + count - 1)).append_to(out),
         }
     }
 }
@@ -141,55 +144,69 @@ impl<'a> Message<'a> {
     /// There are none for an exception, a malformed message, or a read whose query is missing or
     /// asked for another amount.
     pub fn accesses(&self) -> impl Iterator<Item = Access<'a>> + use<'a> {
-        self.parse_accesses().map(|(_, found)| found).unwrap_or_default().into_iter().flatten()
+        self.access().into_iter().chain(self.second_access())
     }
 
-    fn parse_accesses(&self) -> IResult<&'a [u8], [Option<Access<'a>>; 2]> {
-        let input = self.data();
-        let Some(table) = Table::of(self.header.code) else { return Ok((input, [None; 2])) };
-        let access = |action, (start, count), data: &'a [u8]| {
-            Some(Access { action, table, start, count, data, offset: self.offset(data) })
-        };
-        let block = |input: &'a [u8]| {
-            let consistent = |((_, count), data): &((u16, u16), &[u8])| data.len() == table.data_len(*count);
-            all_consuming(verify((range, length_data(byte)), consistent)).parse(input)
-        };
+    /// The first of them.
+    #[inline]
+    pub fn access(&self) -> Option<Access<'a>> {
+        let (input, table) = (self.data(), Table::of(self.header.code)?);
         let write = if self.is_response { Action::Confirm } else { Action::Write };
-        let found = match (self.header.code, self.is_response) {
-            (1..=4, false) => [access(Action::Ask, all_consuming(range).parse(input)?.1, &[]), None],
+        let (action, (start, count), data) = match (self.header.code, self.is_response) {
+            (1..=4, false) => (Action::Ask, whole(range, input)?, &input[4..]),
             (1..=4 | 23, true) => {
-                let (_, asked) = range(self.query().map_or(&[], |query| query.data()))?;
-                let whole = |data: &[u8]| data.len() == table.data_len(asked.1);
-                let (_, data) = all_consuming(verify(length_data(byte), whole)).parse(input)?;
-                [access(Action::Read, asked, data), None]
+                let (_, asked) = range(self.query()?.data()).ok()?;
+                (Action::Read, asked, whole(values(table, asked.1), input)?)
             }
             // The first byte of FF00 or 0000 serves as a packed bit.
             (5, _) => {
-                let switch = verify(be_u16, |value| matches!(value, 0 | 0xFF00));
-                let (_, (address, _)) = all_consuming((be_u16, switch)).parse(input)?;
-                let whole = access(write, (address, 1), &input[2..]);
-                [whole.map(|whole| Access { data: &input[2..3], ..whole }), None]
+                let (address, _) = whole(range, input).filter(|(_, value)| matches!(value, 0 | 0xFF00))?;
+                let (data, offset) = (&input[2..3], Self::DATA + 2);
+                return Some(Access { action: write, table, start: address, count: 1, data, offset });
             }
-            (6, _) => {
-                let (_, (address, _)) = all_consuming(range).parse(input)?;
-                [access(write, (address, 1), &input[2..]), None]
+            (6, _) => (write, (whole(range, input)?.0, 1), &input[2..]),
+            (15 | 16, true) => (write, whole(range, input)?, &input[4..]),
+            (code @ (15 | 16 | 23), false) => {
+                let (rest, written) = range(input.get(if code == 23 { 4 } else { 0 }..)?).ok()?;
+                (write, written, whole(values(table, written.1), rest)?)
             }
-            (15 | 16, false) => {
-                let (_, (written, data)) = block(input)?;
-                [access(write, written, data), None]
-            }
-            (15 | 16, true) => [access(write, all_consuming(range).parse(input)?.1, &[]), None],
-            (23, false) => {
-                let (_, (asked, (written, data))) = (range, block).parse(input)?;
-                [access(write, written, data), access(Action::Ask, asked, &[])]
-            }
-            _ => [None; 2],
+            _ => return None,
         };
-        Ok((&[], found))
+        Some(Access { action, table, start, count, data, offset: self.offset(data) })
+    }
+
+    /// The read that a query of function 23 asks for.
+    #[inline]
+    pub fn second_access(&self) -> Option<Access<'a>> {
+        if self.header.code != 23 || self.is_response {
+            return None;
+        }
+        let (_, (start, count)) = range(self.data()).ok()?;
+        Some(Access {
+            action: Action::Ask,
+            start,
+            count,
+            data: &[],
+            offset: self.bytes.len(),
+            ..self.access()?
+        })
     }
 }
 
+/// What a parser makes of all of its input.
+#[inline(always)]
+fn whole<'a, T>(parser: impl Fn(&'a [u8]) -> IResult<&'a [u8], T>, input: &'a [u8]) -> Option<T> {
+    all_consuming(parser).parse(input).ok().map(|(_, parsed)| parsed)
+}
+
+/// A byte count, and the data of this many registers or bits.
+#[inline(always)]
+fn values(table: Table, count: u16) -> impl Fn(&[u8]) -> IResult<&[u8], &[u8]> {
+    move |input| verify(length_data(byte), |data: &[u8]| data.len() == table.data_len(count)).parse(input)
+}
+
 /// A start address and a quantity.
+#[inline(always)]
 fn range(input: &[u8]) -> IResult<&[u8], (u16, u16)> {
     (be_u16, be_u16).parse(input)
 }

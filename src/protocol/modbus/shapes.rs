@@ -58,11 +58,17 @@ impl Shapes {
     #[inline(always)]
     pub fn of(head: &[u8], vendors: &impl VendorRules) -> Self {
         let mut shapes = Self::new();
-        shapes.add_standard(head);
-        if head.len() >= 2 {
-            vendors.shapes(head, &mut shapes);
-        }
+        shapes.add_all(head, vendors);
         shapes
+    }
+
+    /// Adds those shapes.
+    #[inline(always)]
+    pub fn add_all(&mut self, head: &[u8], vendors: &impl VendorRules) {
+        self.add_standard(head);
+        if head.len() >= 2 {
+            vendors.shapes(head, self);
+        }
     }
 
     /// Adds a query's length. `None` means that the bytes which give it have not arrived.
@@ -114,14 +120,12 @@ impl Shapes {
     ///
     /// `01 03 03 E8 00 02` has the length of a response with a byte count of 3, which is illegal, so
     /// a legal reading rules out an illegal one.
+    #[inline]
     pub fn of_len(&self, len: usize) -> Option<Shape> {
-        self.all().iter().copied().filter(|shape| shape.len == len).reduce(|a, b| {
-            match (a.evidence == Self::ILLEGAL, b.evidence == Self::ILLEGAL) {
-                (false, true) => a,
-                (true, false) => b,
-                _ => Shape { len, fits: a.fits.or(b.fits), evidence: a.evidence.max(b.evidence) },
-            }
-        })
+        let of_len = || self.all().iter().filter(|shape| shape.len == len);
+        let evidence = of_len().map(|shape| shape.evidence).max()?;
+        let readings = of_len().filter(|shape| shape.evidence != Self::ILLEGAL || evidence == Self::ILLEGAL);
+        Some(Shape { len, fits: readings.fold(Fits::NEITHER, |fits, shape| fits.or(shape.fits)), evidence })
     }
 
     /// Adds the shapes that the public specification gives to a message that starts with `head`.

@@ -10,16 +10,18 @@ use crate::protocol::modbus::{Access, Action, Message, Table};
 use crate::protocol::{Counted, Decode, Numbered, Text};
 
 pub fn read_or_write<'a>(message: &Message<'a>, names: &mut impl Names, out: &mut Decode) -> Dissected<'a> {
-    let mut found = false;
-    for access in message.accesses() {
-        found = true;
+    let mut describe = |access: &Access<'_>| {
         if out.wants_fields() {
-            structure(message, &access, out);
+            structure(message, access, out);
         }
-        names.access(&access, out);
+        names.access(access, out);
+    };
+    if let Some(access) = &message.access() {
+        describe(access);
+        message.second_access().iter().for_each(describe);
+        return Ok(());
     }
     match message.function() {
-        _ if found => Ok(()),
         1..=4 | 23 if message.is_response => unplaced(message, out),
         5 => odd_coil(message, out),
         _ => fail::<_, (), _>().parse(message.data()).map(drop),
@@ -61,7 +63,7 @@ pub fn unnamed(access: &Access<'_>, out: &mut Decode) {
     }
 }
 
-/// ` = 555, 0, 100`, or bits in groups of eight from the lowest address.
+/// ` = 555, 0, 100`, or bits in groups of eight from the lowest address. The access must have data.
 struct Values<'a>(&'a Access<'a>);
 
 impl Text for Values<'_> {
@@ -70,13 +72,16 @@ impl Text for Values<'_> {
         let bits = access.table.holds_bits();
         let shown = if bits { 64 } else { 16 };
         out.push_str(" = ");
-        for (index, (_, value)) in access.values().enumerate().take(shown) {
-            match (bits, access.count) {
-                (true, 1) => out.push_str(if value == 0 { "off" } else { "on" }),
-                (true, _) => {
-                    Numbered(if index > 0 && index % 8 == 0 { " " } else { "" }, value.into()).append_to(out)
-                }
-                (false, _) => Numbered(if index > 0 { ", " } else { "" }, value.into()).append_to(out),
+        if !bits {
+            for &register in access.data.as_chunks().0.iter().take(shown) {
+                (u16::from_be_bytes(register), ", ").append_to(out);
+            }
+            out.truncate(out.len() - ", ".len());
+        } else if access.count == 1 {
+            out.push_str(if access.value(0) == Some(0) { "off" } else { "on" });
+        } else {
+            for (index, (_, value)) in access.values().enumerate().take(shown) {
+                (if index > 0 && index % 8 == 0 { " " } else { "" }, value).append_to(out);
             }
         }
         if usize::from(access.count) > shown {
