@@ -10,9 +10,9 @@ use encoding_rs::Encoding;
 use super::{Failure, console};
 use crate::device::import::{self, ColumnChoice, Imported, Notation};
 use crate::device::profile::{Shown, TABLES, library, section};
-use crate::device::{Order, Site, printable};
-use crate::protocol::Counted;
+use crate::device::{Order, Site};
 use crate::protocol::modbus::Table;
+use crate::wire::words::{Counted, printable};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -135,7 +135,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
             print(Shown { profile: &*library::open(&profile, Path::new(""))?, all })
         }
         Command::Show { profile, toml: true, .. } => {
-            print(String::from_iter(library::source(&profile)?.lines().map(|line| printable(line) + "\n")))
+            let source = library::source(&profile)?;
+            print_with(|out| source.lines().try_for_each(|line| writeln!(out, "{}", printable(line))))
         }
         Command::Validate { files } => validate(&files),
         Command::Import(args) => import(*args),
@@ -143,8 +144,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
 }
 
 fn print(text: impl Display) -> Result<(), Failure> {
+    print_with(|out| write!(out, "{text}"))
+}
+
+fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
     let mut out = io::BufWriter::new(io::stdout().lock());
-    console::written(write!(out, "{text}").and_then(|()| out.flush()))
+    console::written(write(&mut out).and_then(|()| out.flush()))
 }
 
 fn list() -> Result<(), Failure> {
@@ -213,17 +218,21 @@ fn import(args: ImportArgs) -> Result<(), Failure> {
 fn tell(imported: &Imported, sheet: &Path, place: &str) {
     let report = &imported.report;
     report.assumptions.iter().for_each(|assumption| console::note(&format!("assumed: {assumption}")));
-    let skipped = report.skipped.iter().map(|(line, cause)| (line, "skipped: ", cause));
+    let skipped = report.skipped.listed.iter().map(|(line, cause)| (line, "skipped: ", cause));
     let mut remarks =
-        Vec::from_iter(skipped.chain(report.doubts.iter().map(|(line, doubt)| (line, "", doubt))));
+        Vec::from_iter(skipped.chain(report.doubts.listed.iter().map(|(line, doubt)| (line, "", doubt))));
     remarks.sort();
     for (line, verdict, cause) in remarks {
         console::warning(&format!("{}:{line}: {verdict}{cause}", sheet.display()));
     }
+    let unlisted = report.skipped.unlisted() + report.doubts.unlisted();
+    if unlisted > 0 {
+        console::warning(&format!("{}: {unlisted} more not listed; correct these first", sheet.display()));
+    }
     console::note(&format!(
         "imported {}{place}, and skipped {}",
         Counted(imported.rows, "row"),
-        report.skipped.len()
+        report.skipped.count
     ));
 }
 

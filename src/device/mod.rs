@@ -17,7 +17,6 @@ mod units;
 mod vendor;
 
 pub use describe::{Device, MASK};
-pub use document::printable;
 pub use profile::{Order, Point, Profile};
 pub use settings::Settings;
 pub use site::Site;

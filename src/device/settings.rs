@@ -1,7 +1,8 @@
 //! What the user may set for one binding.
 
-use super::document::{integer, printable, suggest};
+use super::document::{integer, suggest};
 use super::{Order, Profile};
+use crate::wire::words::printable;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {

@@ -1,16 +1,14 @@
 //! What the user says is on the bus: `-d` bindings and the bus file.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use super::document::{Document, Node, printable, read_text, span};
-use super::profile::library;
+use super::document::{Budget, Document, Node, read_text, span};
+use super::profile::library::Library;
 use super::{Profile, Settings};
+use crate::wire::words::printable;
 use crate::wire::{LineFormat, Unit};
-
-/// Bounds the memory that all of a site's profiles can claim.
-const MAX_POINTS: usize = 200_000;
 
 #[derive(Clone)]
 pub struct Binding {
@@ -28,8 +26,7 @@ pub struct Site {
     pub show_secrets: bool,
     pub(super) bindings: BTreeMap<Unit, Arc<Binding>>,
     pub(super) labels: BTreeMap<Unit, String>,
-    /// Each profile is loaded once, however many bindings name it.
-    pub(super) opened: BTreeMap<(PathBuf, String), Result<Arc<Profile>, String>>,
+    pub(super) library: Library,
 }
 
 impl Site {
@@ -50,7 +47,7 @@ impl Site {
             given.push((key.trim(), value.trim()));
             name = rest;
         }
-        let profile = self.open(name.trim(), Path::new("")).map_err(problem)?;
+        let profile = self.library.open(name.trim(), Path::new("")).map_err(problem)?;
         let mut settings = Settings::default();
         for (key, value) in given.into_iter().rev() {
             match key {
@@ -60,20 +57,6 @@ impl Site {
         }
         self.add(&units, Binding { profile, settings });
         Ok(())
-    }
-
-    fn open(&mut self, name: &str, folder: &Path) -> Result<Arc<Profile>, String> {
-        let key = (folder.into(), name.into());
-        if !self.opened.contains_key(&key) && self.points() <= MAX_POINTS {
-            self.opened.insert(key.clone(), library::open(name, folder));
-        }
-        self.opened.get(&key).filter(|_| self.points() <= MAX_POINTS).cloned().unwrap_or_else(|| {
-            Err(format!("the profiles have over {MAX_POINTS} points in all; let like units share one file"))
-        })
-    }
-
-    fn points(&self) -> usize {
-        self.opened.values().flatten().map(|profile| profile.size()).sum()
     }
 
     fn add(&mut self, units: &BTreeSet<Unit>, binding: Binding) {
@@ -89,7 +72,9 @@ impl Site {
 
     pub fn from_bus_file(path: &Path) -> Result<Self, String> {
         let folder = path.parent().unwrap_or(Path::new(""));
-        Document::read(&path.to_string_lossy(), &read_text(path)?, |root| {
+        let library = Library::default();
+        let budget = library.budget.clone();
+        Document::read(&path.to_string_lossy(), &read_text(path, &budget)?, &budget, |root| {
             if let Some(points) = root.get("points") {
                 points.mistake("this is a profile, not a bus file; bind it to a unit with -d UNIT=FILE");
                 return Self::default();
@@ -99,9 +84,11 @@ impl Site {
                 baud: root.get("baud").and_then(|node| node.int(50..=20_000_000)),
                 line: root.get("line").and_then(Node::parsed),
                 no_guessing: root.get("guess").and_then(Node::bool) == Some(false),
+                library,
                 ..Self::default()
             };
-            for device in root.get("device").map(Node::items).unwrap_or_default() {
+            let devices = root.get("device").map(Node::items).unwrap_or_default();
+            for device in devices.into_iter().take_while(|_| !root.is_hopeless()) {
                 site.read_device(device, folder);
             }
             site
@@ -112,7 +99,10 @@ impl Site {
     pub fn is_bus_file(text: &str) -> bool {
         let has_bus_keys =
             |root: Node<'_>| ["device", "baud", "line", "guess"].iter().any(|key| root.get(key).is_some());
-        Document::read("", text, |root| has_bus_keys(root) && root.get("points").is_none()).unwrap_or(false)
+        Document::read("", text, &Budget::default(), |root| {
+            has_bus_keys(root) && root.get("points").is_none()
+        })
+        .unwrap_or(false)
     }
 
     /// How many units it binds or labels.
@@ -134,7 +124,7 @@ impl Site {
             device.allow_keys(&[&keys]);
             return None;
         };
-        let profile = self.open(&name.text()?, folder).map_err(|cause| name.mistake(cause)).ok()?;
+        let profile = self.library.open(&name.text()?, folder).map_err(|cause| name.mistake(cause)).ok()?;
         let mut settings = Settings::default();
         for node in entries.into_iter().filter(|node| !keys.contains(&node.key)) {
             if let Err(cause) = settings.set(node.key, &node.word()?, &profile) {

@@ -163,19 +163,3 @@ fn control_characters_in_a_file_never_reach_the_terminal() {
         assert!(!(stdout + &stderr).contains(|sign: char| sign.is_control() && sign != '\n'), "{args:?}");
     }
 }
-
-#[test]
-fn the_profiles_of_a_site_are_bounded_together_and_a_shared_one_counts_once() {
-    let scratch = Scratch::new();
-    let large = "format = 1\n[[points]]\ntable = 'holding'\n0 = { name = 'Point {n}', repeat = 60000 }";
-    let files = ["a", "b", "c", "d"].map(|name| scratch.file(&format!("{name}.toml"), large));
-    let bind = |files: [&String; 4]| {
-        let bindings = files.iter().enumerate().map(|(unit, file)| format!("-d{unit}={file}"));
-        run(["decode", "--hex", "118302C134"].map(String::from).into_iter().chain(bindings))
-    };
-    bind([&files[0]; 4]).ok();
-    bind(files.each_ref()).refused("over 200000 points in all");
-    let devices = ["a", "b", "c", "d"].map(|name| format!("[[device]]\nunit = 1\nprofile = '{name}.toml'\n"));
-    let bus = scratch.file("bus.toml", format!("format = 1\n{}", devices.concat()));
-    run(["profile", "validate", &bus]).refused("bus.toml:13: the profiles have over");
-}

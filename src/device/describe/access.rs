@@ -6,7 +6,8 @@ use super::Device;
 use super::value::{MASK, Reading};
 use crate::device::profile::{Map, Point, Quiet, Region};
 use crate::protocol::modbus::{Access, Action, Names, Unnamed};
-use crate::protocol::{Counted, Decode, Numbered, Text};
+use crate::protocol::{Decode, Numbered, Text};
+use crate::wire::words::Counted;
 
 /// A query that asks for more names than this shows its first few and its last.
 const NAMES_SHOWN: usize = 6;
@@ -279,7 +280,7 @@ pub struct Label<'a>(pub Option<&'a Region>);
 impl Text for Label<'_> {
     fn append_to(&self, out: &mut String) {
         if let Some(region) = self.0 {
-            (" (", (&region.name, ")")).append_to(out);
+            (" (", (&*region.name, ")")).append_to(out);
         }
     }
 }

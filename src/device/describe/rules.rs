@@ -7,7 +7,8 @@ use super::value::Reading;
 use super::{Device, masked_write};
 use crate::device::profile::{Allow, Forbidden, Permit, Type};
 use crate::protocol::modbus::{self, Access, Action, Message, Table};
-use crate::protocol::{Counted, Decode, Text};
+use crate::protocol::{Decode, Text};
+use crate::wire::words::Counted;
 use crate::wire::{FindingId, Severity};
 
 const CRC_LEN: usize = 2;

@@ -2,19 +2,17 @@
 
 use std::ops::RangeInclusive;
 
-/// Whether a character would steer a terminal, or reorder the text around it.
-pub fn is_unprintable(sign: char) -> bool {
-    sign.is_control() || matches!(sign, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-}
+/// A longer word is no slip of the pen, and comparing it would be slow.
+const LONGEST_SUGGESTED: usize = 60;
+const CHOICES_LISTED: usize = 40;
 
-/// Text from a file as one line that is safe to print.
-pub fn printable(text: &str) -> String {
-    let safe = |sign: char| match sign {
-        _ if !is_unprintable(sign) => sign,
-        _ if sign.is_whitespace() => ' ',
-        _ => char::REPLACEMENT_CHARACTER,
-    };
-    text.chars().map(safe).collect()
+/// Text in at most this many bytes, which ends in `…` if there was more.
+pub fn clipped(text: &str, most: usize) -> String {
+    if text.len() <= most {
+        return text.into();
+    }
+    let end = (0..=most - "…".len()).rev().find(|&end| text.is_char_boundary(end)).unwrap_or(0);
+    format!("{}…", &text[..end])
 }
 
 /// A decimal or `0x` number. One above `i64::MAX` keeps its bits.
@@ -35,14 +33,14 @@ pub fn span(text: &str) -> Option<RangeInclusive<i64>> {
 
 /// What to say after an unknown word: the nearest of the choices, or all of them.
 pub fn suggest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
-    let choices: Vec<_> = choices.into_iter().collect();
-    let word: String = word.to_lowercase().chars().take(60).collect();
+    let choices: Vec<_> = choices.into_iter().filter(|choice| choice.len() <= LONGEST_SUGGESTED).collect();
+    let word = clipped(word, LONGEST_SUGGESTED).to_lowercase();
     let distance =
         |choice: String| if word.len() > 3 && choice.starts_with(&word) { 1 } else { edits(&word, &choice) };
     match choices.iter().map(|choice| (distance(choice.to_lowercase()), choice)).min() {
         None => "none is defined".into(),
         Some((edits, nearest)) if edits <= 1 + word.len() / 4 => format!("did you mean `{nearest}`?"),
-        Some(_) => format!("choose from {}", choices[..choices.len().min(40)].join(", ")),
+        Some(_) => format!("choose from {}", choices[..choices.len().min(CHOICES_LISTED)].join(", ")),
     }
 }
 

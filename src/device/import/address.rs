@@ -3,8 +3,7 @@
 use super::columns::Role;
 use super::sheet::{Line, Sheet};
 use super::types::Described;
-use super::{Options, Report, cells};
-use crate::device::Profile;
+use super::{Options, Parent, Report, cells};
 use crate::device::profile::Type;
 use crate::protocol::modbus::Table;
 
@@ -110,10 +109,10 @@ pub struct Address {
 }
 
 impl Scheme {
-    pub fn of(
+    pub(super) fn of(
         sheet: &Sheet,
         options: &Options,
-        parent: Option<&Profile>,
+        parent: Option<Parent>,
         report: &mut Report,
     ) -> Result<Self, String> {
         let named = sheet

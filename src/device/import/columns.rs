@@ -176,7 +176,7 @@ impl Columns {
                 continue;
             }
             let find = |test: &dyn Fn(&str) -> bool| {
-                (0..row.len()).find(|&at| columns.is_free(at) && test(&bare[at]))
+                (0..row.len()).find(|&at| test(&bare[at]) && columns.is_free(at))
             };
             let exact = || headings.split_whitespace().find_map(|wanted| find(&|heading| heading == wanted));
             let index = match role {

@@ -5,7 +5,11 @@ mod cells;
 mod codes;
 mod columns;
 mod header;
+mod points;
 mod reader;
+mod records;
+mod report;
+mod roles;
 mod row;
 mod scaling;
 mod sheet;
@@ -20,13 +24,17 @@ use encoding_rs::Encoding;
 
 pub use address::Notation;
 pub use columns::ColumnChoice;
+use report::Report;
 
 use super::Order;
-use super::document::{MAX_FILE, printable, read_bytes};
+use super::document::{MAX_TEXT, decode, read_bytes};
 use super::profile::library;
-use crate::input::text;
 use crate::protocol::modbus::Table;
+use crate::wire::words::printable;
 use sheet::Sheet;
+
+const TOO_LARGE: &str =
+    "the profile would be over 4 MiB; import fewer rows, or leave out the notes with --column note=";
 
 /// What the user says, where the sheet does not.
 #[derive(Clone, Default)]
@@ -54,66 +62,57 @@ pub struct Imported {
     pub report: Report,
 }
 
-#[derive(Default)]
-pub struct Report {
-    /// How the sheet was read, where it could have been read another way.
-    pub assumptions: Vec<String>,
-    /// By line: rows that were left out, and why.
-    pub skipped: Vec<(usize, String)>,
-    /// By line: cells that were not understood, in rows that were kept.
-    pub doubts: Vec<(usize, String)>,
-}
-
-impl Report {
-    fn assume(&mut self, assumption: impl Into<String>) {
-        let assumption = assumption.into();
-        if !self.assumptions.contains(&assumption) {
-            self.assumptions.push(assumption);
-        }
-    }
+/// How the profile that is extended reads, where the sheet does not say.
+#[derive(Clone, Copy)]
+struct Parent {
+    address_base: u32,
+    order: Order,
 }
 
 pub fn import(file: &Path, options: &Options) -> Result<Imported, String> {
-    convert(
-        if file == Path::new("-") { "standard input".as_ref() } else { file },
-        &read_bytes(file)?,
-        options,
-    )
+    let name = if file == Path::new("-") { "standard input".as_ref() } else { file };
+    convert(name, read_bytes(file)?, options)
 }
 
 /// `file` names the sheet in messages and in the profile.
-fn convert(file: &Path, bytes: &[u8], options: &Options) -> Result<Imported, String> {
-    let problem = |cause: String| printable(&format!("{}: {cause}", file.display()));
+fn convert(file: &Path, bytes: Vec<u8>, options: &Options) -> Result<Imported, String> {
     let parent = options.extends.as_deref().map(|name| library::open(name, Path::new(""))).transpose()?;
+    let parent = parent.map(|parent| Parent { address_base: parent.address_base, order: parent.order });
+    let problem = |cause: &str| format!("{}: {cause}", printable(&file.to_string_lossy()));
+    let imported = translate(file, bytes, parent, options).map_err(|cause| problem(&printable(&cause)))?;
+    library::parse(options.output.as_deref().unwrap_or(Path::new("profile")), &imported.toml).map_err(
+        |mistakes| problem(&format!("its profile would not load, and was not written: {mistakes}")),
+    )?;
+    Ok(imported)
+}
+
+/// Each form of a large map is let go as soon as the next is made.
+fn translate(
+    file: &Path,
+    bytes: Vec<u8>,
+    parent: Option<Parent>,
+    options: &Options,
+) -> Result<Imported, String> {
     let mut report = Report::default();
-    if options.encoding.is_none() && Encoding::for_bom(bytes).is_none() && str::from_utf8(bytes).is_err() {
+    if options.encoding.is_none() && Encoding::for_bom(&bytes).is_none() && str::from_utf8(&bytes).is_err() {
         report.assume(
             "the file is not UTF-8, so its encoding is a guess (give --encoding if names look wrong)",
         );
     }
-    let sheet = Sheet::read(&text::decode(bytes, options.encoding), options, &mut report).map_err(problem)?;
-    let scheme = address::Scheme::of(&sheet, options, parent.as_deref(), &mut report).map_err(problem)?;
-    let rows = reader::read_all(&sheet, &scheme, options, &mut report).map_err(problem)?;
-    // Each form of a large map is let go before the next is made.
+    let sheet = Sheet::read(&decode(bytes, options.encoding)?, options, &mut report)?;
+    let scheme = address::Scheme::of(&sheet, options, parent, &mut report)?;
+    let points = reader::read_all(&sheet, &scheme, options, &mut report)?;
     drop(sheet);
-    report.skipped.sort();
-    if rows.is_empty() {
-        let first = report.skipped.first().map(|(line, cause)| format!(" (line {line}: {cause})"));
-        return Err(problem(format!("no row below the header is a register{}", first.unwrap_or_default())));
+    let rows = points.list.len();
+    if rows == 0 {
+        let first = report.skipped.listed.first().map(|(line, cause)| format!(" (line {line}: {cause})"));
+        return Err(format!("no row below the header is a register{}", first.unwrap_or_default()));
     }
-    if options.order.is_none() && rows.iter().any(row::Row::needs_order) {
-        let order = parent.as_ref().map_or(Order::Abcd, |parent| parent.order);
+    if options.order.is_none() && points.need_order {
+        let order = parent.map_or(Order::Abcd, |parent| parent.order);
         report
             .assume(format!("values longer than a register are in the order {order} (--order changes that)"));
     }
-    let toml = write::profile(file, &rows, &scheme, parent.as_deref(), options, &report);
-    if toml.len() as u64 > MAX_FILE {
-        return Err(problem(
-            "the profile would be over 4 MiB; import fewer rows, or leave out the notes".into(),
-        ));
-    }
-    let count = rows.len();
-    drop(rows);
-    library::parse(options.output.as_deref().unwrap_or(Path::new("profile")), &toml)?;
-    Ok(Imported { toml, rows: count, report })
+    let toml = write::profile(file, points, &scheme, parent, options, &report);
+    if toml.len() > MAX_TEXT { Err(TOO_LARGE.into()) } else { Ok(Imported { toml, rows, report }) }
 }

@@ -1,19 +1,20 @@
 //! Makes a point of each row of a sheet.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 
 use super::address::{Address, Scheme};
 use super::columns::Role;
+use super::points::Points;
 use super::row::Row;
 use super::scaling::Numbers;
 use super::sheet::{Line, Sheet};
 use super::types::{self, Described};
-use super::{Options, Report, cells, codes};
-use crate::device::document::span;
-use crate::device::profile::Type;
+use super::{Options, Report, TOO_LARGE, cells, codes};
+use crate::device::document::{MAX_TEXT, span};
+use crate::device::profile::{LARGEST_POINT, LONGEST_NAME, Type};
 use crate::protocol::modbus::Table;
 
-const MAX_NAME: usize = 160;
+/// In bytes: short enough to be part of a name.
 const SHORT_NOTE: usize = 16;
 
 pub struct Reader<'a> {
@@ -32,51 +33,24 @@ pub fn read_all(
     scheme: &Scheme,
     options: &Options,
     report: &mut Report,
-) -> Result<Vec<Row>, String> {
+) -> Result<Points, String> {
     let numbers = Numbers::of(sheet, options)?;
     let mut names = HashSet::new();
     let repeated = sheet.column(Role::Name).filter(|&name| !names.insert(name)).collect();
     let mut reader = Reader { sheet, options, report, numbers, repeated, size_bits: size_bits(sheet) };
-    let addresses: Vec<_> = sheet
-        .lines
-        .iter()
-        .map(|line| scheme.read(sheet.cell(line, Role::Address), sheet.cell(line, Role::End)))
-        .collect();
-    let mut rows: Vec<Row> = Vec::new();
-    // The bits of each register that are taken, and the last row to take some.
-    let mut taken = HashMap::<_, (u64, usize)>::new();
-    for (index, line) in sheet.lines.iter().enumerate() {
-        let next = addresses.get(index + 1).and_then(|next| Some(next.as_ref().ok()?.wire));
-        let row = addresses[index]
-            .as_ref()
-            .map_err(String::clone)
-            .and_then(|address| reader.row(line, address, next));
-        let row = row.and_then(|row| {
-            let clash = row.claims().find_map(|(place, mask)| {
-                let &(bits, owner) = taken.get(&place)?;
-                let other = &rows[owner];
-                (bits & mask != 0 || (other.address, other.bytes) != (row.address, row.bytes))
-                    .then_some(other)
-            });
-            match clash {
-                Some(other) => {
-                    Err(format!("{:?} overlaps {:?} of line {}", row.name, other.name, other.line))
-                }
-                None => Ok(row),
-            }
-        });
-        match row {
-            Ok(row) => {
-                for (place, mask) in row.claims() {
-                    let entry = taken.entry(place).or_default();
-                    *entry = (entry.0 | mask, rows.len());
-                }
-                rows.push(row);
-            }
-            Err(cause) => reader.report.skipped.push((line.number, cause)),
+    let address_of = |line| scheme.read(sheet.cell(line, Role::Address), sheet.cell(line, Role::End));
+    let mut addresses = sheet.lines.iter().map(|line| (line, address_of(line))).peekable();
+    let mut points = Points::default();
+    while let Some((line, address)) = addresses.next() {
+        let next = addresses.peek().and_then(|(_, next)| Some(next.as_ref().ok()?.wire));
+        if let Err(cause) = address.and_then(|address| points.add(reader.row(line, &address, next)?)) {
+            reader.report.skipped.add(line.number, &cause);
+        }
+        if points.bytes > MAX_TEXT {
+            return Err(TOO_LARGE.into());
         }
     }
-    Ok(rows)
+    Ok(points)
 }
 
 /// A size is in registers, unless its heading or the rows whose type has a size say otherwise.
@@ -100,9 +74,7 @@ impl Reader<'_> {
     pub fn cell<T>(&mut self, line: &Line, role: Role, read: impl FnOnce(&str) -> Option<T>) -> Option<T> {
         let cell = Some(self.sheet.cell(line, role)).filter(|cell| !cell.is_empty())?;
         read(cell).or_else(|| {
-            self.report
-                .doubts
-                .push((line.number, format!("the {} {cell:?} was not understood", role.name())));
+            self.report.doubts.add(line.number, &format!("the {} {cell:?} was not understood", role.name()));
             None
         })
     }
@@ -123,7 +95,7 @@ impl Reader<'_> {
             line: line.number,
             written: cell(Role::Address).into(),
             address: address.wire,
-            name: name.chars().take(MAX_NAME).collect(),
+            name: name.chars().take(LONGEST_NAME).collect(),
             kind: Type::Bool,
             bytes: 2,
             bits: None,
@@ -143,18 +115,26 @@ impl Reader<'_> {
             let room =
                 next.and_then(|next| next.checked_sub(address.wire)).filter(|room| (1..=125).contains(room));
             (row.kind, row.bytes) = self.kind(line, described, address.words, room);
-            row.order = self.cell(line, Role::Order, |cell| cell.parse().ok()).filter(|_| row.bytes > 2);
-            row.order =
-                row.order.or(described.and_then(|described| described.order).filter(|_| row.bytes > 2));
+            let order = self.cell(line, Role::Order, |cell| cell.parse().ok());
+            row.order = order.or(described.and_then(|described| described.order)).filter(|_| row.bytes > 2);
             row.has_flags = row.kind == Type::Flags;
             row.take_bits(bits)?;
         }
-        if !(1..=250).contains(&row.bytes) || u32::from(row.address) + row.bytes.div_ceil(2) > 0x1_0000 {
+        if !(1..=LARGEST_POINT.into()).contains(&row.bytes)
+            || u32::from(row.address) + row.bytes.div_ceil(2) > 0x1_0000
+        {
             return Err(format!("{} registers from there cannot be one value", row.bytes.div_ceil(2)));
         }
         if row.kind.is_number() {
             self.scaling(line, &mut row);
         }
+        self.codes(line, &mut row);
+        Ok(row)
+    }
+
+    /// A list of codes may stand in any of several columns, and go on in the rows below.
+    fn codes(&mut self, line: &Line, row: &mut Row) {
+        let cell = |role| self.sheet.cell(line, role);
         let mut lists = [Role::Values, Role::Range, Role::Unit, Role::Note].map(cell).into_iter();
         let listed = match line.codes_below.as_str() {
             "" => lists.find_map(codes::list),
@@ -166,16 +146,15 @@ impl Reader<'_> {
             row.take_codes(codes, of_bits);
         }
         if row.codes.is_empty() && !line.codes_below.is_empty() {
-            self.report.doubts.push((line.number, "the codes in the rows below it do not suit it".into()));
+            self.report.doubts.add(line.number, "the codes in the rows below it do not suit it");
         }
-        Ok(row)
     }
 
     /// A name that repeats is told apart by its group, or else by a note of a word or two.
     fn name(&self, line: &Line) -> Option<String> {
         let cells = Role::NAMING.map(|role| self.sheet.cell(line, role));
         let (name, [.., note]) = (cells.into_iter().find(|name| !name.is_empty())?, cells);
-        let words = match line.section.group.as_str() {
+        let words = match &*line.section.group {
             _ if !self.repeated.contains(name) => [name, ""],
             "" if note != name && note.len() <= SHORT_NOTE => [name, note],
             group => [group, name],
@@ -258,7 +237,7 @@ impl Reader<'_> {
         };
         if kind.size().is_some() && size.is_some_and(|size| size.div_ceil(2) > bytes.div_ceil(2)) {
             let doubt = format!("its size is more than one {}, and only the first is named", kind.name());
-            self.report.doubts.push((line.number, doubt));
+            self.report.doubts.add(line.number, &doubt);
         }
         (kind, bytes)
     }

@@ -40,14 +40,9 @@ impl Row {
         matches!(name.trim_end_matches(char::is_numeric), "reserved" | "spare" | "unused" | "notused")
     }
 
-    /// Each of its registers in each of its tables, with the bits that it has there. Bit fields
-    /// may lie over a whole value, so they are kept apart.
-    pub fn claims(&self) -> impl Iterator<Item = ((Table, u32, bool), u64)> {
-        let mask = self.bits.map_or(u64::MAX, |(low, high)| u64::MAX >> (63 - high + low) << low);
-        let addresses = u32::from(self.address)..u32::from(self.address) + self.bytes.div_ceil(2);
-        self.tables.iter().flat_map(move |&table| {
-            addresses.clone().map(move |address| ((table, address, self.bits.is_some()), mask))
-        })
+    /// The bits of its value that it has.
+    pub fn mask(&self) -> u64 {
+        self.bits.map_or(u64::MAX, |(low, high)| u64::MAX >> (63 - high + low) << low)
     }
 
     pub fn take_bits(&mut self, bits: Option<(u32, u32)>) -> Result<(), String> {

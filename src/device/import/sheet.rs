@@ -1,21 +1,26 @@
 //! The rows of a sheet, each with what it takes from the titles and the rows around it.
 
-use std::collections::HashSet;
 use std::rc::Rc;
 
-use super::columns::{Columns, Role, is_address, letters};
-use super::header::{self, Header, filled, records};
+use super::columns::{Columns, Role};
+use super::header::{self, Header};
+use super::records::{LONGEST_ROW, filled, records};
 use super::{Options, Report, address, cells, codes};
+use crate::device::document::MAX_TEXT;
+use crate::device::profile::LONGEST_NAME;
 use crate::protocol::modbus::Table;
 
-const MAX_ROWS: usize = 50_000;
+/// That are not empty, with titles and headers.
+const MAX_ROWS: usize = 30_000;
+const NO_HEADER: &str = "no row has the headings of an address column and a name column; name them, as in \
+    --column address=HEADING --column name=HEADING, or give the --separator or the --encoding";
 /// No cell has a control character.
 const BETWEEN_CELLS: &str = "\t";
 
 pub struct Line {
     pub number: usize,
     /// In one string, which takes a third of the memory.
-    cells: String,
+    cells: Box<str>,
     pub section: Rc<Section>,
     /// The codes that the rows below list for it, as in `bit 1: reverse`.
     pub codes_below: String,
@@ -26,11 +31,11 @@ pub struct Section {
     /// What the last such title named, as in `Input registers`.
     pub tables: Vec<Table>,
     /// The last other title, or the last cell of the group column.
-    pub group: String,
+    pub group: Rc<str>,
 }
 
 impl Line {
-    fn at(&self, index: usize) -> &str {
+    pub fn at(&self, index: usize) -> &str {
         self.cells.split(BETWEEN_CELLS).nth(index).unwrap_or_default()
     }
 }
@@ -41,20 +46,20 @@ pub struct Sheet {
     section: Rc<Section>,
     /// Under a later header: where each of its columns belongs among `columns`.
     moves: Vec<(usize, usize)>,
+    /// Of the text that is held. Rows take cells from one another, so it can outgrow the file.
+    bytes: usize,
 }
 
 impl Sheet {
     pub fn read(text: &str, options: &Options, report: &mut Report) -> Result<Self, String> {
-        let advice = "name them, as in --column address=HEADING --column name=HEADING, or give the --separator or the --encoding";
-        let no_header =
-            || format!("no row has the headings of an address column and a name column; {advice}");
-        let Header { separator, line: header, columns } =
-            Header::find(text, options).ok_or_else(no_header)?;
+        let Header { separator, line: header, columns } = Header::find(text, options).ok_or(NO_HEADER)?;
         let headings = columns.headings.clone();
-        let mut sheet = Self { columns, lines: Vec::new(), section: Rc::default(), moves: Vec::new() };
-        for (number, cells) in records(text, separator) {
+        let (lines, section, moves, bytes) = Default::default();
+        let mut sheet = Self { columns, lines, section, moves, bytes };
+        for (index, record) in records(text, separator).enumerate() {
+            let (number, cells) = record?;
             if number < header {
-                Rc::make_mut(&mut sheet.section).take_tables(&cells);
+                sheet.take_tables(&cells);
             } else if (number == header || cells == headings) && !sheet.is_data(&cells) {
                 sheet.moves.clear();
             } else if let Some(later) = header::later(&cells, options) {
@@ -62,14 +67,46 @@ impl Sheet {
             } else {
                 sheet.add(number, cells, report);
             }
-            if sheet.lines.len() > MAX_ROWS {
-                return Err(format!("it has over {MAX_ROWS} rows, which is more than a profile can hold"));
-            }
+            sheet.check_size(index + 1)?;
         }
-        sheet.check_roles();
-        sheet.find_names().ok_or_else(no_header)?;
+        sheet.settle_roles().ok_or(NO_HEADER)?;
         report.assume(format!("{} (--column ROLE=HEADING changes that)", sheet.columns.describe()));
         Ok(sheet)
+    }
+
+    fn check_size(&self, rows: usize) -> Result<(), String> {
+        let advice = "split it, and import each part with --extends the one before";
+        if rows > MAX_ROWS {
+            Err(format!("it has over {MAX_ROWS} rows; {advice}"))
+        } else if self.bytes > MAX_TEXT {
+            Err(format!("its cells come to over 4 MiB; {advice}"))
+        } else if let Some(line) = self.lines.last().filter(|line| line.codes_below.len() > LONGEST_ROW) {
+            Err(format!("the codes below line {} come to over 64 KiB; drop some of them", line.number))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether a row is a title that names tables. It may have a remark beside it.
+    fn take_tables(&mut self, row: &[String]) -> bool {
+        let tables = match Vec::from_iter(filled(row))[..] {
+            [title] | [title, _] => cells::title(title),
+            _ => Vec::new(),
+        };
+        let is_title = !tables.is_empty();
+        if is_title {
+            Rc::make_mut(&mut self.section).tables = tables;
+        }
+        is_title
+    }
+
+    /// A group goes before a name, so no more of it than that can matter.
+    fn take_group(&mut self, title: &str) {
+        let group = String::from_iter(title.chars().take(LONGEST_NAME));
+        if *group != *self.section.group {
+            self.bytes += group.len();
+            Rc::make_mut(&mut self.section).group = group.into();
+        }
     }
 
     /// Takes the rows from here on by the columns of another header.
@@ -77,45 +114,48 @@ impl Sheet {
         let roles = Role::all().into_iter().filter_map(|role| Some((role, later.index(role)?)));
         self.moves =
             roles.map(|(role, from)| (from, self.columns.place(role, &later.headings[from]))).collect();
-        Rc::make_mut(&mut self.section).take_tables(&[later.heading(Role::Address)]);
+        self.take_tables(&[later.heading(Role::Address)]);
     }
 
     fn add(&mut self, number: usize, written: Vec<String>, report: &mut Report) {
         let mut cells = self.rearranged(&written);
         let text = Vec::from_iter(filled(&written)).join(" ");
-        let cell = |role| self.columns.index(role).map_or("", |at| &cells[at]);
-        let (has_address, has_bit) = (address::is_written(cell(Role::Address)), !cell(Role::Bit).is_empty());
-        if !cell(Role::Group).is_empty() && cell(Role::Group) != self.section.group {
-            Rc::make_mut(&mut self.section).group = cell(Role::Group).into();
+        let [address, bit, group] = [Role::Address, Role::Bit, Role::Group]
+            .map(|role| self.columns.index(role).map_or("", |at| &cells[at]));
+        let (has_address, is_bit_alone) =
+            (address::is_written(address), !bit.is_empty() && address.is_empty());
+        if !group.is_empty() {
+            self.take_group(group);
         }
-        match self.lines.last_mut() {
-            _ if has_address => {}
+        if has_address {
+            self.push(number, &cells);
+        } else if !text.contains(char::is_alphanumeric) {
             // A rule across the sheet.
-            _ if !text.contains(char::is_alphanumeric) => return,
+        } else if let Some(above) = self.lines.last().filter(|_| is_bit_alone) {
             // The bits of one register stand beside merged cells.
-            Some(above) if has_bit && cell(Role::Address).is_empty() => {
-                for at in [Role::Address, Role::Table, Role::Type].map(|role| self.columns.index(role)) {
-                    if let Some(at) = at.filter(|&at| cells[at].is_empty()) {
-                        cells[at] = above.at(at).into();
-                    }
+            for at in [Role::Address, Role::Table, Role::Type].map(|role| self.columns.index(role)) {
+                if let Some(at) = at.filter(|&at| cells[at].is_empty()) {
+                    cells[at] = above.at(at).into();
                 }
             }
-            // `2 - Alarms` in the first column is a title.
-            Some(above)
-                if codes::starts_list(&text)
-                    && !written[0].starts_with(|sign: char| sign.is_ascii_digit()) =>
-            {
-                return above.codes_below.extend([" ", &text]);
-            }
-            _ if Rc::make_mut(&mut self.section).take_tables(&written) => return,
-            _ if filled(&written).nth(1).is_none() => {
-                report.assume("a row that has one cell and no address is a title");
-                Rc::make_mut(&mut self.section).group = text;
-                return;
-            }
-            _ => {}
+            self.push(number, &cells);
+        } else if let Some(above) = self.lines.last_mut().filter(|_| lists_codes(&text, &written[0])) {
+            above.codes_below.extend([" ", &text]);
+            self.bytes += text.len();
+        } else if self.take_tables(&written) {
+            // The title has named the tables of the rows below.
+        } else if filled(&written).nth(1).is_none() {
+            report.assume("a row that has one cell and no address is a title");
+            self.take_group(&text);
+        } else {
+            self.push(number, &cells);
         }
-        let (cells, section) = (cells.join(BETWEEN_CELLS), self.section.clone());
+    }
+
+    fn push(&mut self, number: usize, cells: &[String]) {
+        let cells = Box::<str>::from(cells.join(BETWEEN_CELLS).trim_end());
+        self.bytes += cells.len();
+        let section = self.section.clone();
         self.lines.push(Line { number, cells, section, codes_below: String::new() });
     }
 
@@ -126,21 +166,6 @@ impl Sheet {
             false => written.get(self.moves.iter().find(|its| its.1 == to)?.0),
         };
         (0..self.columns.headings.len()).map(|to| source(to).cloned().unwrap_or_default()).collect()
-    }
-
-    /// Where no heading says so, the names are in the column that has the most different words.
-    fn find_names(&mut self) -> Option<()> {
-        if !self.columns.has_name() {
-            let variety = |at: usize| {
-                let cells = self.lines.iter().map(|line| line.at(at));
-                HashSet::<_>::from_iter(cells.filter(|cell| cell.starts_with(char::is_alphabetic))).len()
-            };
-            let free =
-                (0..self.columns.headings.len()).filter(|&at| self.columns.is_free(at) && variety(at) > 0);
-            let best = free.rev().max_by_key(|&at| variety(at)).or(self.columns.index(Role::Note));
-            self.columns.set(Role::Name, Some(best?));
-        }
-        Some(())
     }
 
     /// With columns chosen by number, the first row need not be a header.
@@ -161,57 +186,9 @@ impl Sheet {
     pub fn column(&self, role: Role) -> impl Iterator<Item = &str> {
         self.lines.iter().map(move |line| self.cell(line, role)).filter(|cell| !cell.is_empty())
     }
-
-    /// A heading can mislead, so the cells have the last word.
-    fn check_roles(&mut self) {
-        let mostly = |sheet: &Self, role, test: &dyn Fn(&str) -> bool| {
-            2 * sheet.column(role).filter(|cell| test(cell)).count() > sheet.column(role).count()
-        };
-        let heading = self.columns.heading(Role::Access);
-        let is_access = |cell: &str| cells::access(cell, &heading).is_some();
-        if self.columns.index(Role::Access).is_none() && mostly(self, Role::Type, &is_access) {
-            self.columns.set(Role::Access, self.columns.index(Role::Type));
-            self.columns.set(Role::Type, None);
-        }
-        // An `Offset` that grows from row to row is another way to write the address.
-        let offsets: Vec<_> = self.column(Role::Offset).map(crate::device::document::integer).collect();
-        let rising = offsets.windows(2).filter(|pair| pair[0].is_some() && pair[0] < pair[1]).count();
-        for (role, fits) in [
-            (Role::Table, mostly(self, Role::Table, &|cell| !cells::tables(cell).is_empty())),
-            (Role::Access, mostly(self, Role::Access, &is_access)),
-            (Role::Offset, 2 * rising < offsets.len().max(1) || offsets.len() < self.lines.len().div_ceil(2)),
-        ] {
-            if !fits && !self.columns.is_chosen(role) && self.column(role).next().is_some() {
-                self.columns.set(role, None);
-            }
-        }
-        // Of several address columns, one in the 40001 style leaves the least to assume.
-        let in_style = |at: usize| {
-            2 * self.lines.iter().filter(|line| address::looks_like_modicon(line.at(at))).count()
-                > self.lines.len()
-        };
-        let others = (0..self.columns.headings.len()).filter(|&at| self.columns.is_free(at));
-        let mut others = others.filter(|&at| is_address(&letters(&self.columns.headings[at])));
-        if !self.columns.is_chosen(Role::Address)
-            && !self.columns.index(Role::Address).is_some_and(in_style)
-            && let Some(better) = others.find(|&at| in_style(at))
-        {
-            self.columns.set(Role::Address, Some(better));
-        }
-    }
 }
 
-impl Section {
-    /// Whether a row is a title that names tables. It may have a remark beside it.
-    fn take_tables(&mut self, row: &[String]) -> bool {
-        let title = match Vec::from_iter(filled(row))[..] {
-            [title] | [title, _] => cells::title(title),
-            _ => Vec::new(),
-        };
-        let is_title = !title.is_empty();
-        if is_title {
-            self.tables = title;
-        }
-        is_title
-    }
+/// `2 - Alarms` in the first column is a title, and no code.
+fn lists_codes(row: &str, first_cell: &str) -> bool {
+    codes::starts_list(row) && !first_cell.starts_with(|sign: char| sign.is_ascii_digit())
 }

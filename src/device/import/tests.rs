@@ -5,7 +5,7 @@ use super::*;
 use crate::device::profile::Type;
 
 fn run(text: &str, options: &Options) -> Result<Imported, String> {
-    convert("map.csv".as_ref(), text.as_bytes(), options)
+    convert("map.csv".as_ref(), text.into(), options)
 }
 
 /// The profile from its first group on, on one line.
@@ -205,8 +205,8 @@ fn skipped_rows_and_odd_cells_are_reported_by_line() {
     let Imported { rows, report, .. } = run(sheet, &Options::default()).unwrap();
     let skipped =
         [(4, "\"B\" overlaps \"A\" of line 3"), (5, "\"soon\" is not an address"), (6, "it has no name")];
-    assert_eq!((rows, report.skipped), (2, skipped.map(|(line, cause)| (line, cause.into())).into()));
-    assert_eq!(report.doubts, [(7, "the type \"mystery\" was not understood".into())]);
+    assert_eq!((rows, report.skipped.listed), (2, skipped.map(|(line, cause)| (line, cause.into())).into()));
+    assert_eq!(report.doubts.listed, [(7, "the type \"mystery\" was not understood".into())]);
 }
 
 proptest! {

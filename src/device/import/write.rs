@@ -1,35 +1,62 @@
 //! Writes imported rows as a profile that people can go on to edit.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::path::Path;
 
 use super::address::{Notation, Scheme};
+use super::points::Points;
 use super::row::Row;
-use super::{Options, Report};
-use crate::device::Profile;
-use crate::device::document::{FORMAT, printable};
-use crate::device::profile::{Permit, Type, library, table_name};
+use super::{Options, Parent, Report};
+use crate::device::document::{FORMAT, clipped};
+use crate::device::profile::{LONGEST_CODE_NAME, Permit, Type, library, table_name};
+use crate::wire::words::printable;
 
 /// Even at four bytes a character, this is within what a profile allows.
-const MAX_TEXT: usize = 240;
+const LONGEST_TEXT: usize = 240;
 
 fn quoted(text: &str) -> String {
-    toml::Value::from(printable(&String::from_iter(text.chars().take(MAX_TEXT)))).to_string()
+    toml::Value::from(printable(&String::from_iter(text.chars().take(LONGEST_TEXT)))).to_string()
 }
 
 fn number(n: f64) -> String {
     if (1e-9..1e15).contains(&n.abs()) || n == 0.0 { n.to_string() } else { format!("{n:e}") }
 }
 
-pub fn profile(
+pub(super) fn profile(
     file: &Path,
-    rows: &[Row],
+    mut points: Points,
     scheme: &Scheme,
-    parent: Option<&Profile>,
+    parent: Option<Parent>,
     options: &Options,
     report: &Report,
 ) -> String {
+    let mut toml = heading(file, options, report);
+    // An extension counts as its parent does, so that one `base` setting suits both.
+    let own_base = if scheme.notation == Notation::Modicon { 0 } else { scheme.base };
+    let base = parent.map_or(own_base, |parent| parent.address_base);
+    if parent.is_none() && base != 0 {
+        toml += &format!("address_base = {base}\n");
+    }
+    points.sort();
+    for group in points.list.chunk_by(|a, b| a.tables == b.tables) {
+        let tables = group[0].tables.iter().map(|&table| quoted(table_name(table))).collect();
+        toml += &format!("\n[[points]]\ntable = {}\n", one_or_list(tables, false));
+        for row in group.chunk_by(|a, b| a.address == b.address) {
+            let key = u32::from(row[0].address) + base;
+            let key = if scheme.notation == Notation::Hex { format!("0x{key:04X}") } else { key.to_string() };
+            toml += &format!(
+                "{key} = {}",
+                one_or_list(row.iter().map(|point| points.text(&point.toml).into()).collect(), true)
+            );
+            if scheme.notation == Notation::Modicon || scheme.base != base {
+                toml.extend([" # ", points.text(&row[0].written)]);
+            }
+            toml.push('\n');
+        }
+    }
+    toml
+}
+
+fn heading(file: &Path, options: &Options, report: &Report) -> String {
     let source = file.file_name().unwrap_or_default().to_string_lossy();
     let mut lines = vec!["# `tap485 profile import` assumed:".to_string()];
     lines.extend(report.assumptions.iter().map(|assumption| format!("# - {}", printable(assumption))));
@@ -43,30 +70,6 @@ pub fn profile(
             .map(|name| format!("extends = {}", toml::Value::from(reference(name, options)))),
     );
     lines.extend(options.order.iter().map(|order| format!("order = \"{order}\"")));
-    // An extension counts as its parent does, so that one `base` setting suits both.
-    let own_base = if scheme.notation == Notation::Modicon { 0 } else { scheme.base };
-    let base = parent.map_or(own_base, |parent| parent.address_base);
-    if parent.is_none() && base != 0 {
-        lines.push(format!("address_base = {base}"));
-    }
-    let mut groups = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
-    for row in rows {
-        groups.entry(&row.tables).or_default().entry(row.address).or_default().push(row);
-    }
-    for (tables, rows) in groups {
-        let tables = tables.iter().map(|&table| quoted(table_name(table))).collect();
-        lines.push(format!("\n[[points]]\ntable = {}", one_or_list(tables, false)));
-        for (address, rows) in rows {
-            let key = u32::from(address) + base;
-            let key = if scheme.notation == Notation::Hex { format!("0x{key:04X}") } else { key.to_string() };
-            let mut line =
-                format!("{key} = {}", one_or_list(rows.iter().map(|row| point(row)).collect(), true));
-            if scheme.notation == Notation::Modicon || scheme.base != base {
-                let _ = write!(line, " # {}", rows[0].written);
-            }
-            lines.push(line);
-        }
-    }
     lines.join("\n") + "\n"
 }
 
@@ -88,13 +91,14 @@ fn reference(name: &str, options: &Options) -> String {
     relative().filter(|_| !library::is_built_in(name)).unwrap_or(name.into())
 }
 
-fn point(row: &Row) -> String {
+pub fn point(row: &Row) -> String {
     let in_bits = row.tables.iter().any(|table| table.holds_bits());
     let text = |text: &str| (!text.is_empty()).then(|| quoted(text));
     let sized = !in_bits
         && row.kind.size().is_none()
         && (row.bytes != 2 || row.kind == Type::Text || row.kind == Type::Unix);
-    let codes: Vec<_> = row.codes.iter().map(|(code, name)| format!("{code} = {}", quoted(name))).collect();
+    let code = |(code, name): (_, &String)| format!("{code} = {}", quoted(&clipped(name, LONGEST_CODE_NAME)));
+    let codes: Vec<_> = row.codes.iter().map(code).collect();
     let codes = if codes.is_empty() { "{}".into() } else { format!("{{ {} }}", codes.join(", ")) };
     let access = Permit::ALL.iter().find(|known| Some(known.1) == row.access && known.1 != Permit::Both);
     let keys = [

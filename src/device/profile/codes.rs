@@ -1,20 +1,27 @@
 //! Names for codes and for bits.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use crate::protocol::Text;
+
+/// In bytes. One message can show 2,000 of them.
+pub const LONGEST_CODE_NAME: usize = 250;
 
 #[derive(Clone, Debug, Default)]
 pub struct Codes {
     /// Single codes in order, then ranges from the narrowest.
-    entries: Vec<(RangeInclusive<i64>, Box<str>)>,
+    entries: Arc<[(RangeInclusive<i64>, Box<str>)]>,
     singles: usize,
 }
 
 impl Codes {
     pub fn new(mut entries: Vec<(RangeInclusive<i64>, Box<str>)>) -> Self {
         entries.sort_by_key(|(codes, _)| (codes.end().abs_diff(*codes.start()), *codes.start()));
-        Self { singles: entries.partition_point(|(codes, _)| codes.start() == codes.end()), entries }
+        Self {
+            singles: entries.partition_point(|(codes, _)| codes.start() == codes.end()),
+            entries: entries.into(),
+        }
     }
 
     pub fn entries(&self) -> &[(RangeInclusive<i64>, Box<str>)] {

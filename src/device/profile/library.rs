@@ -6,8 +6,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Profile, load};
 use crate::device::VENDORS;
-use crate::device::document::{printable, read_text, suggest};
+use crate::device::document::{Budget, Document, read_text, suggest};
+use crate::wire::words::printable;
 
+/// How many files may extend one another in a chain.
 const MAX_DEPTH: usize = 8;
 
 /// The name and the TOML of every built-in profile.
@@ -15,22 +17,22 @@ pub fn built_in() -> impl Iterator<Item = (&'static str, &'static str)> {
     VENDORS.iter().flat_map(|vendor| vendor.profiles).copied()
 }
 
-/// Loads a built-in profile, or else a file relative to `folder`.
+/// As [`Library::open`], for a run that has no other profile.
 pub fn open(name: &str, folder: &Path) -> Result<Arc<Profile>, String> {
-    open_within(name, folder, &[])
+    Library::default().open(name, folder)
 }
 
 /// The TOML of a built-in profile or a file.
 pub fn source(name: &str) -> Result<String, String> {
     match find_built_in(name) {
         Some((_, text)) => Ok(text.into()),
-        None => read_text(&find_file(name, Path::new(""))?),
+        None => read_text(&find_file(name, Path::new(""))?, &Budget::default()),
     }
 }
 
 /// Loads text as if it were the file at `path`.
 pub fn parse(path: &Path, text: &str) -> Result<Profile, String> {
-    parse_within(path, text, &[])
+    Library::default().parse(path, text, &[])
 }
 
 pub fn is_built_in(name: &str) -> bool {
@@ -52,38 +54,65 @@ fn find_file(name: &str, folder: &Path) -> Result<PathBuf, String> {
     })
 }
 
-/// `heirs` are the files that are waiting to extend this one.
-fn open_within(name: &str, folder: &Path, heirs: &[PathBuf]) -> Result<Arc<Profile>, String> {
+/// The built-in profiles are few and small, so they count against no run's budget.
+fn open_built_in(name: &'static str, text: &str) -> Result<Arc<Profile>, String> {
     static PARSED: Mutex<BTreeMap<&str, Arc<Profile>>> = Mutex::new(BTreeMap::new());
     let parsed = || PARSED.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some((name, text)) = find_built_in(name) {
-        if let Some(profile) = parsed().get(name) {
-            return Ok(profile.clone());
-        }
-        let profile = Arc::new(parse(Path::new(name), text)?);
-        return Ok(parsed().entry(name).or_insert(profile).clone());
+    if let Some(profile) = parsed().get(name) {
+        return Ok(profile.clone());
     }
-    let path = find_file(name, folder)?;
-    if path.extension().is_some_and(|its| ["csv", "tsv"].iter().any(|sheet| its.eq_ignore_ascii_case(sheet)))
-    {
-        return Err(printable(&format!(
-            "{name} is a spreadsheet; make a profile of it with `tap485 profile import`"
-        )));
-    }
-    // Comparing files opens them, so this comes first and refuses a device.
-    let text = read_text(&path)?;
-    if heirs.iter().any(|heir| same_file::is_same_file(heir, &path).unwrap_or(false)) {
-        return Err(printable(&format!("{} would extend itself", path.display())));
-    }
-    if heirs.len() >= MAX_DEPTH {
-        return Err(format!("`extends` goes more than {MAX_DEPTH} files deep"));
-    }
-    parse_within(&path, &text, heirs).map(Arc::new)
+    let profile = Arc::new(parse(Path::new(name), text)?);
+    Ok(parsed().entry(name).or_insert(profile).clone())
 }
 
-fn parse_within(path: &Path, text: &str, heirs: &[PathBuf]) -> Result<Profile, String> {
-    let heirs = [heirs, &[path.into()]].concat();
-    let name = printable(&path.file_stem().unwrap_or_default().to_string_lossy());
-    let parent = |name: &str| open_within(name, path.parent().unwrap_or(Path::new("")), &heirs);
-    load::profile(&path.to_string_lossy(), text, name, &parent)
+fn is_sheet(path: &Path) -> bool {
+    path.extension().is_some_and(|its| ["csv", "tsv"].iter().any(|sheet| its.eq_ignore_ascii_case(sheet)))
+}
+
+/// The profiles of one run. A file is loaded once, however many bindings name it or files extend it.
+#[derive(Clone, Default)]
+pub struct Library {
+    pub budget: Arc<Budget>,
+    opened: BTreeMap<PathBuf, Arc<Profile>>,
+}
+
+impl Library {
+    /// Loads a built-in profile, or else a file relative to `folder`.
+    pub fn open(&mut self, name: &str, folder: &Path) -> Result<Arc<Profile>, String> {
+        self.open_for(name, folder, &[])
+    }
+
+    /// `heirs` are the files that are waiting to extend this one.
+    fn open_for(&mut self, name: &str, folder: &Path, heirs: &[PathBuf]) -> Result<Arc<Profile>, String> {
+        if let Some((name, text)) = find_built_in(name) {
+            return open_built_in(name, text);
+        }
+        let path = find_file(name, folder)?;
+        let key = std::path::absolute(&path).unwrap_or_else(|_| path.clone());
+        if let Some(profile) = self.opened.get(&key) {
+            return Ok(profile.clone());
+        }
+        if is_sheet(&path) {
+            let advice = "make a profile of it with `tap485 profile import`";
+            return Err(printable(&format!("{name} is a spreadsheet; {advice}")));
+        }
+        // Comparing files opens them, which must not happen to a device.
+        if path.is_file() && heirs.iter().any(|heir| same_file::is_same_file(heir, &path).unwrap_or(false)) {
+            return Err(printable(&format!("{} would extend itself", path.display())));
+        }
+        if heirs.len() >= MAX_DEPTH {
+            return Err(format!("`extends` goes more than {MAX_DEPTH} files deep; merge some of them"));
+        }
+        let text = read_text(&path, &self.budget)?;
+        let profile = Arc::new(self.parse(&path, &text, heirs)?);
+        self.opened.insert(key, profile.clone());
+        Ok(profile)
+    }
+
+    fn parse(&mut self, path: &Path, text: &str, heirs: &[PathBuf]) -> Result<Profile, String> {
+        let (heirs, budget) = ([heirs, &[path.into()]].concat(), self.budget.clone());
+        let name = printable(&path.file_stem().unwrap_or_default().to_string_lossy());
+        let open_parent = |name: &str| self.open_for(name, path.parent().unwrap_or(Path::new("")), &heirs);
+        Document::read(&path.to_string_lossy(), text, &budget, |root| load::profile(root, name, open_parent))
+    }
 }

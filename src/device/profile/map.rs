@@ -1,6 +1,7 @@
 //! The points and regions of one table, by address.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use super::{Permit, Point};
 
@@ -8,12 +9,12 @@ use super::{Permit, Point};
 #[derive(Clone, Debug)]
 pub struct Region {
     pub addresses: Range<i32>,
-    pub name: String,
+    pub name: Arc<str>,
     pub access: Option<Permit>,
-    pub note: Option<std::sync::Arc<str>>,
+    pub note: Option<Arc<str>>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Map {
     /// In wire order. A bit field may lie over another point.
     points: Vec<Point>,
@@ -21,16 +22,24 @@ pub struct Map {
     widest: i32,
     /// From the narrowest.
     regions: Vec<Region>,
+    /// Indexes of `points`, in the order of their names. Few runs need it.
+    by_name: OnceLock<Vec<u32>>,
 }
 
 impl Map {
-    pub const EMPTY: &Self = &Self { points: Vec::new(), widest: 0, regions: Vec::new() };
+    pub fn empty() -> &'static Self {
+        static EMPTY: Map =
+            Map { points: Vec::new(), widest: 0, regions: Vec::new(), by_name: OnceLock::new() };
+        &EMPTY
+    }
 
     pub fn new(mut points: Vec<Point>, mut regions: Vec<Region>) -> Self {
-        points.sort_by_key(|point| (point.bytes().start, point.spec.bits.is_some()));
+        // A plain stable sort would take as much memory again as the points.
+        points.sort_by_cached_key(|point| (point.bytes().start, point.spec.bits.is_some()));
+        points.shrink_to_fit();
         regions.sort_by_key(|region| region.addresses.len());
         let widest = points.iter().map(|point| point.addresses().len() as i32).max().unwrap_or(0);
-        Self { points, widest, regions }
+        Self { points, widest, regions, by_name: OnceLock::new() }
     }
 
     pub fn points(&self) -> &[Point] {
@@ -55,6 +64,18 @@ impl Map {
     pub fn starting_at(&self, address: u16) -> Option<&Point> {
         let at = self.points.partition_point(|point| point.address < address);
         self.points.get(at).filter(|point| point.address == address)
+    }
+
+    /// The first point of this name.
+    pub fn named(&self, name: &str) -> Option<&Point> {
+        let point = |&index: &u32| &self.points[index as usize];
+        let by_name = self.by_name.get_or_init(|| {
+            let mut indexes = Vec::from_iter(0..self.points.len() as u32);
+            indexes.sort_by_key(|index| &point(index).name);
+            indexes
+        });
+        let first = by_name.partition_point(|index| *point(index).name < *name);
+        by_name.get(first).map(point).filter(|point| *point.name == *name)
     }
 
     /// The narrowest region that has the first of these addresses, and how far that holds.

@@ -9,15 +9,15 @@ mod order;
 mod point;
 mod show;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-pub use codes::{CodeName, Codes};
+pub use codes::{CodeName, Codes, LONGEST_CODE_NAME};
 pub use layout::{Counts, Function, Layout};
 pub use map::{Map, Region};
 pub use order::Order;
-pub use point::{Allow, Names, Part, Permit, Point, Quiet, Spec, Type};
+pub use point::{Allow, LARGEST_POINT, LONGEST_NAME, Names, Part, Permit, Point, Quiet, Spec, Type};
 pub use show::{Listing, Shown, section};
 
 use super::{Registered, TimingLimits};
@@ -46,6 +46,7 @@ pub enum Space {
     Items(String),
 }
 
+/// A clone shares the maps, codes and functions, so an extension pays only for the tables that it changes.
 #[derive(Clone, Default)]
 pub struct Profile {
     pub name: String,
@@ -56,20 +57,19 @@ pub struct Profile {
     pub order: Order,
     pub broadcast: Option<Unit>,
     pub vendor: Option<&'static Registered>,
-    pub maps: BTreeMap<Space, Map>,
+    pub maps: BTreeMap<Space, Arc<Map>>,
     pub types: BTreeMap<String, Point>,
     /// Enums and flag sets. Points refer to them by index, so that an extension can replace one.
     pub codes: Vec<Codes>,
     pub enums: BTreeMap<String, usize>,
     pub flags: BTreeMap<String, usize>,
     pub exceptions: BTreeMap<u8, String>,
-    pub functions: BTreeMap<u8, Function>,
+    pub functions: BTreeMap<u8, Arc<Function>>,
     pub timing: TimingLimits,
     pub limits: Limits,
     pub forbidden: Vec<Forbidden>,
-    /// Any message may hold one. Those of a record do not count: its vendor marks them as it goes by.
+    /// Whether any message may hold a secret point. Those of a record do not count: its vendor marks them.
     pub has_secrets: bool,
-    by_name: OnceLock<HashMap<Arc<str>, Point>>,
 }
 
 /// The most that a device accepts.
@@ -96,22 +96,18 @@ pub struct Forbidden {
 
 impl Profile {
     pub fn table(&self, table: Table) -> &Map {
-        self.maps.get(&Space::Table(table)).unwrap_or(Map::EMPTY)
+        self.maps.get(&Space::Table(table)).map_or(Map::empty(), |map| map)
     }
 
     /// A record or an item list.
     pub fn list(&self, name: &str) -> &Map {
         let is_named = |space: &Space| matches!(space, Space::Record(its) | Space::Items(its) if its == name);
-        self.maps.iter().find(|(space, _)| is_named(space)).map_or(Map::EMPTY, |(_, map)| map)
+        self.maps.iter().find(|(space, _)| is_named(space)).map_or(Map::empty(), |(_, map)| map)
     }
 
     /// The first point of this name, or else the type.
     pub fn point(&self, name: &str) -> Option<&Point> {
-        let index = || {
-            let points = self.maps.values().flat_map(Map::points).chain(self.types.values());
-            points.rev().map(|point| (point.name.clone(), point.clone())).collect()
-        };
-        self.by_name.get_or_init(index).get(name)
+        self.maps.values().find_map(|map| map.named(name)).or_else(|| self.types.get(name))
     }
 
     /// The name of a function that the profile or its vendor adds.

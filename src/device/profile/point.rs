@@ -5,6 +5,11 @@ use std::sync::Arc;
 
 use super::Order;
 
+/// In characters.
+pub const LONGEST_NAME: usize = 160;
+/// In bytes. A read carries at most 125 registers.
+pub const LARGEST_POINT: u8 = 250;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Type {
     /// Of this many bytes.
@@ -93,7 +98,7 @@ pub enum Names {
 }
 
 /// Raw values that may be written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Allow {
     Named,
     Listed(Arc<[i64]>),
@@ -129,7 +134,7 @@ impl Part {
 macro_rules! spec {
     ($($(#[$doc:meta])* $key:ident: $type:ty,)*) => {
         /// The keys of a point, each `None` where the profile leaves it out.
-        #[derive(Clone, Debug, Default)]
+        #[derive(Clone, Debug, Default, PartialEq)]
         pub struct Spec {
             $($(#[$doc])* pub $key: Option<$type>,)*
         }
@@ -164,6 +169,7 @@ spec! {
     caution: Arc<str>,
     quiet: Quiet,
     secret: bool,
+    /// Only while loading. It then moves to the point, so that like points can share the rest.
     note: Arc<str>,
     pattern: Arc<str>,
     /// Each with its width in bits.
@@ -215,6 +221,9 @@ pub struct Point {
     pub(super) size: u8,
     pub kind: Type,
     pub spec: Arc<Spec>,
+    pub note: Option<Arc<str>>,
+    /// It is in the middle of a long repeat, which `profile show` may leave out.
+    pub(super) folds: bool,
 }
 
 impl Point {

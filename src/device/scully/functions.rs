@@ -4,9 +4,10 @@ use super::layout::{Body, ID};
 use super::writer::{Serial, Writer, big_endian};
 use super::{backup, events, rules, secrets};
 use crate::protocol::modbus::Message;
-use crate::protocol::{Counted, Escaped, Numbered};
+use crate::protocol::{Escaped, Numbered};
 use crate::wire::crc::crc16;
 use crate::wire::hex::Hex;
+use crate::wire::words::Counted;
 use crate::wire::{FindingId, Severity};
 
 /// The list index that stands for the connected truck, or for no entry.

@@ -1,7 +1,8 @@
 //! The states of a truck's overfill probes, in few words: `probes 1–3, 7 wet; 4 probes dry`.
 
 use crate::device::Device;
-use crate::protocol::{Counted, Decode, Numbered};
+use crate::protocol::{Decode, Numbered};
+use crate::wire::words::Counted;
 
 /// A truck has at most this many.
 pub const MOST: usize = 16;

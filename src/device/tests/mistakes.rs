@@ -34,7 +34,7 @@ fn a_mistake_has_its_file_line_and_cause() {
         ("1 = [{ name = 'A', bits = '0-3' }, { name = 'B', bits = 3 }]", "\"B\" overlaps \"A\" of line 4"),
         ("65535 = { name = 'A', type = 'u32' }", "address 65536 is outside 0 to 65535"),
         ("1 = { name = 'A', repeat = 9999999999 }", "`repeat` must be a whole number from 1 to 65536"),
-        ("1 = { name = 'A', repeat = 65536 }\nrepeat = 65536", "over 100000 points"),
+        ("1 = { name = 'A', repeat = 65536 }\nrepeat = 65536", "over 10 MiB"),
         ("1 = 'A", "not valid TOML"),
         ("1 = { name = 'A', type = f32 }", "text needs quotes, as in \"f32\""),
         ("1 = { name = “A” }", "use straight quotes"),
@@ -74,7 +74,7 @@ fn a_row_means_the_same_however_it_is_laid_out() {
     let profile = library::parse("p.toml".as_ref(), rows).unwrap();
     for (address, name) in (1..).zip(["A = {", "B", "C", "D"]) {
         let point = profile.point(name).unwrap();
-        assert_eq!((point.address, point.spec.note.as_deref()), (address, Some("9 = { name = 'text' }")));
+        assert_eq!((point.address, point.note.as_deref()), (address, Some("9 = { name = 'text' }")));
     }
     let wrong =
         "format = 1\n[[points]]\ntable = 'holding'\n1 = { name = 'A' }\n2 = { name = 'B', x = 1, y = 2 }\n";
@@ -82,11 +82,27 @@ fn a_row_means_the_same_however_it_is_laid_out() {
 }
 
 #[test]
-fn a_file_of_too_many_values_is_refused_before_it_is_parsed() {
-    assert!(
-        error(&format!("format = 1\na = [{}]", "{a=1},".repeat(40_000)))
-            .contains(":2: the file has too many")
-    );
+fn a_mistake_has_its_line_after_rows_comments_and_blank_lines() {
+    let rows = "format = 1\n\n# A\n[[ points ]] # B\ntable = 'input'\n1 = [\n'A', # C\n]\n\n2 = 'B'\n";
+    for (rest, mistake) in [
+        ("acess = 'r'", "p.toml:11: unknown key `acess`"),
+        ("2 = 'C'", "p.toml:11: not valid TOML: `2` is given twice"),
+        ("2.name = 'C'", "p.toml:10: not valid TOML: `2` is given twice"),
+        ("3 = [\n'C',\n4]", "p.toml:13: `3` must be text"),
+        ("3 = { name = 'C'\n4 = 'D'", "p.toml:12: not valid TOML"),
+        ("[limits]\n3 = 'C'", "p.toml:12: unknown key `3`"),
+        ("[limits]\nread_bits = x", "p.toml:12: not valid TOML"),
+    ] {
+        let error = error(&format!("{rows}{rest}"));
+        assert!(error.starts_with(mistake) && !error.contains('\n'), "{error}");
+    }
+}
+
+#[test]
+fn an_open_bracket_in_a_large_file_is_not_taken_for_too_many_values() {
+    let rows = "2 = { name = 'B' }\n".repeat(10_000);
+    let error = error(&format!("format = 1\n[[points]]\ntable = 'input'\n1 = {{ name = 'A'\n{rows}"));
+    assert_eq!(error, "p.toml:4: not valid TOML: a quote or a bracket here is never closed");
 }
 
 #[test]

@@ -10,7 +10,8 @@ use nom::{IResult, Parser};
 use super::layout::{Choices, Form, Item, Summary, name_of};
 use super::records::Record;
 use crate::device::{MASK, Order};
-use crate::protocol::{Counted, Decode, Escaped, NewField, Numbered, Text};
+use crate::protocol::{Decode, Escaped, NewField, Numbered, Text};
+use crate::wire::words::Counted;
 
 type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 

@@ -1,17 +1,21 @@
 //! Turns TOML into a [`Profile`], and finds every mistake in it.
 
+mod codes;
+mod cost;
 mod functions;
-mod overlaps;
+mod overlay;
 mod points;
 mod repeat;
 mod spec;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Forbidden, Limits, Profile};
-use crate::device::document::{Document, Node, integer};
+use super::{Forbidden, Limits, Profile, Spec};
+use crate::device::document::{Node, integer};
 use crate::device::{TimingLimits, VENDORS};
 use crate::wire::{Severity, Unit};
+use codes::Kind;
 
 const KEYS: &[&str] = &[
     "format",
@@ -33,48 +37,53 @@ const KEYS: &[&str] = &[
     "forbid",
 ];
 
-type Open<'a> = &'a dyn Fn(&str) -> Result<Arc<Profile>, String>;
+/// Every query is held to each of them.
+const MAX_RULES: usize = 100;
 
-pub fn profile(file: &str, text: &str, name: String, open: Open<'_>) -> Result<Profile, String> {
-    Document::read(file, text, |root| {
-        if let Some(device) = root.get("device").filter(|device| device.is_list()) {
-            device.mistake("this is a bus file, not a profile; give it to --bus");
-            return Profile::default();
-        }
-        root.allow_keys(&[KEYS]);
-        // Without its parent, every reference to it would be reported too.
-        let Some(inherited) = inherited(root, open) else { return Profile::default() };
-        let mut profile = Profile { name, by_name: Default::default(), ..inherited };
-        heading(root, &mut profile);
-        let entries = |key| root.get(key).map(Node::entries).unwrap_or_default();
-        entries("enums").into_iter().for_each(|node| spec::shared_codes(node, false, &mut profile));
-        entries("flags").into_iter().for_each(|node| spec::shared_codes(node, true, &mut profile));
-        entries("types").into_iter().for_each(|node| spec::shared_type(node, &mut profile));
-        entries("timing").into_iter().for_each(|node| timing(node, &mut profile.timing));
-        entries("limits").into_iter().for_each(|node| limit(node, &mut profile.limits));
-        entries("functions").into_iter().for_each(|node| functions::read(node, &mut profile));
-        for node in entries("exceptions") {
-            profile.exceptions.extend(code(node, 255).zip(node.text()));
-        }
-        if let Some(rules) = root.get("forbid").map(Node::items) {
-            if rules.is_empty() {
-                profile.forbidden.clear();
-            }
-            let base = profile.address_base;
-            profile.forbidden.extend(rules.into_iter().filter_map(|node| forbidden(node, base)));
-        }
-        if let Some(groups) = root.get("points") {
-            points::read(groups, &mut profile);
-        }
-        profile
-    })
+/// A profile in the making.
+struct Loader {
+    profile: Profile,
+    /// The specs that were used last, from the latest. Most rows of a map are like one nearby.
+    recent: Vec<Arc<Spec>>,
 }
 
-fn inherited(root: Node<'_>, open: Open<'_>) -> Option<Profile> {
+/// `open` loads the profile that this one extends.
+pub fn profile(
+    root: Node<'_>,
+    name: String,
+    open: impl FnOnce(&str) -> Result<Arc<Profile>, String>,
+) -> Profile {
+    if let Some(device) = root.get("device").filter(|device| device.is_list()) {
+        device.mistake("this is a bus file, not a profile; give it to --bus");
+        return Profile::default();
+    }
+    root.allow_keys(&[KEYS]);
+    // Without its parent, every reference to it would be reported too.
+    let Some(inherited) = inherited(root, open) else { return Profile::default() };
+    let mut loader = Loader { profile: Profile { name, ..inherited }, recent: Vec::new() };
+    let entries = |key| root.get(key).map(Node::entries).unwrap_or_default();
+    let profile = &mut loader.profile;
+    heading(root, profile);
+    entries("enums").into_iter().for_each(|node| codes::read_shared(node, Kind::Enum, profile));
+    entries("flags").into_iter().for_each(|node| codes::read_shared(node, Kind::Flags, profile));
+    entries("timing").into_iter().for_each(|node| timing(node, &mut profile.timing));
+    entries("limits").into_iter().for_each(|node| limit(node, &mut profile.limits));
+    for node in entries("exceptions") {
+        profile.exceptions.extend(code(node, 255).zip(node.text()));
+    }
+    root.get("forbid").into_iter().for_each(|rules| forbid(rules, profile));
+    entries("types").into_iter().for_each(|node| spec::read_type(node, &mut loader));
+    entries("functions").into_iter().for_each(|node| functions::read(node, &mut loader));
+    root.get("points").into_iter().for_each(|groups| points::read(groups, &mut loader));
+    root.keep(cost::of_shell(&loader.profile));
+    loader.profile
+}
+
+fn inherited(root: Node<'_>, open: impl FnOnce(&str) -> Result<Arc<Profile>, String>) -> Option<Profile> {
     let Some(node) = root.get("extends") else { return Some(Profile::default()) };
     let name = node.text()?;
     match open(&name) {
-        Ok(parent) => Some(Profile { extends: Some(name), ..Arc::unwrap_or_clone(parent) }),
+        Ok(parent) => Some(Profile { extends: Some(name), ..Profile::clone(&parent) }),
         Err(cause) => node.fail(format_args!("cannot extend {name}: {cause}")),
     }
 }
@@ -106,7 +115,9 @@ fn code(node: Node<'_>, most: u8) -> Option<u8> {
 }
 
 fn function_codes(node: Node<'_>) -> Vec<u8> {
-    node.items().into_iter().filter_map(|item| item.span(0..=127)).flatten().map(|code| code as u8).collect()
+    let codes = node.items().into_iter().filter_map(|item| item.span(0..=127)).flatten();
+    let mut seen = BTreeSet::new();
+    codes.filter(|&code| seen.insert(code)).map(|code| code as u8).collect()
 }
 
 fn timing(node: Node<'_>, timing: &mut TimingLimits) {
@@ -149,6 +160,19 @@ fn limit(node: Node<'_>, limits: &mut Limits) {
         }
     };
     *place = if node.is_false() { None } else { node.int(0..=u16::MAX) };
+}
+
+fn forbid(node: Node<'_>, profile: &mut Profile) {
+    let (rules, base) = (node.items(), profile.address_base);
+    if rules.is_empty() {
+        profile.forbidden.clear();
+    }
+    if let Some(extra) = rules.get(MAX_RULES.saturating_sub(profile.forbidden.len())) {
+        return extra.mistake(format_args!(
+            "a profile can have at most {MAX_RULES} [[forbid]] rules; give `access = \"r\"` or a `caution` to points instead"
+        ));
+    }
+    profile.forbidden.extend(rules.into_iter().filter_map(|rule| forbidden(rule, base)));
 }
 
 fn forbidden(node: Node<'_>, base: u32) -> Option<Forbidden> {

@@ -1,6 +1,7 @@
 //! Repeats of a group, a row or a field, and the counters in their names.
 
 use crate::device::document::Node;
+use crate::device::profile::LONGEST_NAME;
 
 pub const KEYS: &[&str] = &["repeat", "each", "first", "step"];
 
@@ -28,11 +29,20 @@ impl Repeat {
         Some(Self { times, stated, words, first: number("first", -65_536)?, step: number("step", -65_536)? })
     }
 
+    /// As [`fill`](Self::fill), for a repeat that is inside no other, where `{n}` and `{i}` are alike.
+    pub fn fill_both(&self, name: &str, turn: i64) -> String {
+        self.fill(&self.fill(name, 'i', turn), 'n', turn)
+    }
+
     /// Writes the counter of this turn in place of `{n}` or `{n:02}`, where `letter` is `n`.
     pub fn fill(&self, name: &str, letter: char, turn: i64) -> String {
         let mut pieces = name.split('{');
         let mut filled = String::from(pieces.next().unwrap_or_default());
         for piece in pieces {
+            // Counters and their words multiply. A name this long will be refused anyway.
+            if filled.len() > 8 * LONGEST_NAME {
+                break;
+            }
             let counter = piece.strip_prefix(letter).and_then(|piece| piece.split_once('}'));
             let counter = counter.filter(|_| self.stated).and_then(|(format, rest)| match format {
                 "" => Some((0, rest)),
@@ -52,8 +62,8 @@ impl Repeat {
 
 /// Checks a name whose counters have been filled in.
 pub fn checked_name(node: Node<'_>, name: String) -> Option<String> {
-    if name.is_empty() || name.chars().count() > 160 {
-        node.fail("a name must have from 1 to 160 characters")
+    if name.is_empty() || name.chars().count() > LONGEST_NAME {
+        node.fail(format_args!("a name must have from 1 to {LONGEST_NAME} characters"))
     } else if ["{n}", "{n:", "{i}", "{i:"].iter().any(|counter| name.contains(counter)) {
         node.fail(format_args!("{name:?} has a counter, but no `repeat` or `each` goes with it"))
     } else {

@@ -1,10 +1,12 @@
-//! The keys of a point, and the types, enums and flags that points share.
+//! The keys of a point, and the types that points share.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::device::document::{Node, printable, span, suggest};
-use crate::device::profile::{Allow, Codes, Names, Part, Permit, Point, Profile, Quiet, Spec, Type};
+use super::codes::{self, Kind};
+use super::{Loader, cost};
+use crate::device::document::{Node, cost_of, suggest};
+use crate::device::profile::{Allow, LARGEST_POINT, Names, Part, Permit, Point, Profile, Quiet, Spec, Type};
+use crate::wire::words::printable;
 
 pub const KEYS: &[&str] = &[
     "type",
@@ -34,8 +36,10 @@ pub const KEYS: &[&str] = &[
     "zone",
 ];
 
-/// A read carries at most 125 registers.
-const MAX_BYTES: u8 = 250;
+/// Each write is compared with all of them.
+const MAX_ALLOWED: usize = 256;
+/// How many specs a new one is compared with, to be shared.
+const RECENT_SPECS: usize = 100;
 
 /// Where a point is, which settles the types that it may have.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,8 +58,8 @@ pub fn read(table: Node<'_>, profile: &mut Profile) -> Spec {
         let text = || node.text().map(Arc::from);
         match node.key {
             "type" => shared = named_type(node, profile),
-            "words" => spec.bytes = node.int(1..=MAX_BYTES / 2).map(|words| 2 * words),
-            "bytes" => spec.bytes = node.int(1..=MAX_BYTES),
+            "words" => spec.bytes = node.int(1..=LARGEST_POINT / 2).map(|words| 2 * words),
+            "bytes" => spec.bytes = node.int(1..=LARGEST_POINT),
             "byte" => spec.starts_low = node.choice(&[("high", false), ("low", true)]),
             "order" => spec.order = node.parsed(),
             "bits" => spec.bits = node.span(0..=63).map(|bits| (*bits.start() as u8, bits.count() as u8)),
@@ -64,24 +68,18 @@ pub fn read(table: Node<'_>, profile: &mut Profile) -> Spec {
             }
             "offset" => spec.offset = node.number(),
             "unit" => spec.unit = text(),
-            "enum" => spec.names = codes_of(node, false, profile).map(Names::Enum),
-            "flags" => spec.names = codes_of(node, true, profile).map(Names::Flags),
-            "special" => spec.special = codes_of(node, false, profile),
+            "enum" => spec.names = codes::index(node, Kind::Enum, profile).map(Names::Enum),
+            "flags" => spec.names = codes::index(node, Kind::Flags, profile).map(Names::Flags),
+            "special" => spec.special = codes::index(node, Kind::Enum, profile),
             "access" => spec.access = node.choice(&Permit::ALL),
             "range" => spec.range = range(node),
             "raw_range" => spec.raw_range = range(node),
-            "allow" if node.as_str().is_some() => {
-                spec.allow = node.choice(&[("enum", ())]).map(|()| Allow::Named)
-            }
-            "allow" => {
-                let values = node.items().into_iter().filter_map(|item| item.int(i64::MIN..=i64::MAX));
-                spec.allow = Some(Allow::Listed(values.collect()));
-            }
+            "allow" => spec.allow = allow(node),
             "caution" => spec.caution = text(),
             "quiet" if node.as_str().is_some() => spec.quiet = node.choice(&[("zero", Quiet::Zero)]),
             "quiet" => spec.quiet = node.bool().map(|quiet| if quiet { Quiet::Always } else { Quiet::Never }),
             "secret" => spec.secret = node.bool(),
-            "note" => spec.note = text(),
+            "note" => spec.note = node.kept_text().map(Arc::from),
             "pattern" => spec.pattern = text(),
             "parts" => spec.parts = parts(node),
             "bcd" => spec.bcd = node.bool(),
@@ -102,7 +100,11 @@ pub fn read(table: Node<'_>, profile: &mut Profile) -> Spec {
 fn named_type(node: Node<'_>, profile: &Profile) -> Option<Spec> {
     let name = node.text()?;
     if let Some(shared) = profile.types.get(&name) {
-        return Some(Spec { kind: Some(shared.kind), ..Spec::clone(&shared.spec) });
+        return Some(Spec {
+            kind: Some(shared.kind),
+            note: shared.note.clone(),
+            ..Spec::clone(&shared.spec)
+        });
     }
     let kind = Type::ALL.iter().find(|known| known.0.eq_ignore_ascii_case(&name)).or_else(|| {
         let known = Type::ALL.iter().map(|known| known.0).chain(profile.types.keys().map(String::as_str));
@@ -117,6 +119,17 @@ fn range(node: Node<'_>) -> Option<(f64, f64)> {
         _ => None,
     }
     .or_else(|| node.expected("[least, most], such as [0, 100]"))
+}
+
+fn allow(node: Node<'_>) -> Option<Allow> {
+    let items = node.items();
+    if node.as_str().is_some() {
+        node.choice(&[("enum", ())]).map(|()| Allow::Named)
+    } else if items.len() > MAX_ALLOWED {
+        node.fail(format_args!("`allow` can list at most {MAX_ALLOWED} values; give a `range` for the rest"))
+    } else {
+        Some(Allow::Listed(items.into_iter().filter_map(|item| item.int(i64::MIN..=i64::MAX)).collect()))
+    }
 }
 
 fn zone(node: Node<'_>) -> Option<Arc<str>> {
@@ -153,62 +166,18 @@ fn parts(node: Node<'_>) -> Option<Arc<[(Part, u8)]>> {
     Some(parts.into())
 }
 
-/// The index of a shared enum or flag set, or of one that is written in place.
-fn codes_of(node: Node<'_>, flags: bool, profile: &mut Profile) -> Option<usize> {
-    let Some(name) = node.as_str() else {
-        profile.codes.push(codes(node, flags));
-        return Some(profile.codes.len() - 1);
-    };
-    let (section, shared) = if flags { ("flags", &profile.flags) } else { ("enums", &profile.enums) };
-    shared.get(name).copied().or_else(|| {
-        let advice = suggest(name, shared.keys().map(String::as_str));
-        node.fail(format_args!("there is no [{section}.{}]; {advice}", printable(name)))
-    })
-}
-
-fn codes(node: Node<'_>, flags: bool) -> Codes {
-    let mut seen = BTreeSet::new();
-    let keyed = |entry: Node<'_>| {
-        let Some(codes) = span(entry.key) else {
-            return entry.expected("a number or a range such as 10-19, with its name after the `=`");
-        };
-        if flags && (*codes.start() < 0 || *codes.end() >= 8 * i64::from(MAX_BYTES)) {
-            return entry.expected("a bit's number, counted from 0, and not its mask");
-        }
-        if !seen.insert(codes.clone().into_inner()) {
-            return entry.fail(format_args!("`{}` has a name already", entry.key));
-        }
-        Some((codes, entry.text()?.into()))
-    };
-    Codes::new(if node.is_list() {
-        (0..).zip(node.items()).filter_map(|(code, item)| Some((code..=code, item.text()?.into()))).collect()
-    } else {
-        node.entries().into_iter().filter_map(keyed).collect()
-    })
-}
-
-pub fn shared_codes(node: Node<'_>, flags: bool, profile: &mut Profile) {
-    let shared = if flags { &mut profile.flags } else { &mut profile.enums };
-    let codes = codes(node, flags);
-    match shared.get(node.key) {
-        Some(&index) => profile.codes[index] = codes,
-        None => {
-            shared.insert(printable(node.key), profile.codes.len());
-            profile.codes.push(codes);
-        }
-    }
-}
-
-pub fn shared_type(node: Node<'_>, profile: &mut Profile) {
+/// Reads one of the `[types]`.
+pub fn read_type(node: Node<'_>, loader: &mut Loader) {
     node.allow_keys(&[KEYS]);
-    let (name, spec) = (printable(node.key), read(node, profile));
-    if let Some(point) = point(node, &name, spec, Place::Open) {
-        profile.types.insert(name, point);
+    let (name, spec) = (printable(node.key), read(node, &mut loader.profile));
+    if let Some(point) = point(node, &name, spec, Place::Open, loader) {
+        node.keep(cost_of(&name));
+        loader.profile.types.insert(name, point);
     }
 }
 
 /// Settles the type and size of a point at address 0, and checks that the keys of `node` suit them.
-pub fn point(node: Node<'_>, name: &str, mut spec: Spec, place: Place) -> Option<Point> {
+pub fn point(node: Node<'_>, name: &str, mut spec: Spec, place: Place, loader: &mut Loader) -> Option<Point> {
     let has_flags = matches!(spec.names, Some(Names::Flags(_)));
     let kind = match spec.kind {
         Some(kind) => kind,
@@ -220,20 +189,7 @@ pub fn point(node: Node<'_>, name: &str, mut spec: Spec, place: Place) -> Option
     if place == Place::Bits && kind != Type::Bool {
         return node.fail(format_args!("a coil or discrete input is one bit, and cannot be {}", kind.name()));
     }
-    let size = match (kind, spec.bytes) {
-        _ if place == Place::Bits => 2,
-        (Type::Time, _) => {
-            let parts = spec.parts.as_ref().or_else(|| node.fail("a time needs its `parts`"))?;
-            (parts.iter().map(|part| u16::from(part.1)).sum::<u16>() / 8) as u8
-        }
-        (Type::Text | Type::Hex, None) if place == Place::Open => 0,
-        (Type::Text, None) => return node.fail("text needs its size, in `words` or `bytes`"),
-        (Type::Bcd | Type::Bool | Type::Unix, Some(9..)) => {
-            return node.fail(format_args!("a {} has at most 4 registers", kind.name()));
-        }
-        (Type::Unix, None) => 4,
-        (_, bytes) => kind.size().or(bytes).unwrap_or(2),
-    };
+    let size = if place == Place::Bits { 2 } else { size(node, kind, &spec, place)? };
     check_keys(node, kind, size, &spec)?;
     // A group's defaults need not suit every row.
     spec.bits = spec.bits.filter(|_| kind.is_integer());
@@ -247,7 +203,37 @@ pub fn point(node: Node<'_>, name: &str, mut spec: Spec, place: Place) -> Option
     let decimals = |n: f64| n.to_string().split_once('.').map_or(0, |(_, digits)| digits.len().min(99) as u8);
     spec.decimals = Some(spec.scale.into_iter().chain(spec.offset).map(decimals).max().unwrap_or(0));
     let starts_low = place != Place::Bits && spec.starts_low.unwrap_or(kind.is_integer() && size % 2 == 1);
-    Some(Point { name: name.into(), address: 0, starts_low, size, kind, spec: Arc::new(spec) })
+    let note = spec.note.take();
+    let spec = share(node, spec, &mut loader.recent)?;
+    Some(Point { name: name.into(), address: 0, starts_low, size, kind, spec, note, folds: false })
+}
+
+/// In bytes.
+fn size(node: Node<'_>, kind: Type, spec: &Spec, place: Place) -> Option<u8> {
+    match (kind, spec.bytes) {
+        (Type::Time, _) => {
+            let parts = spec.parts.as_ref().or_else(|| node.fail("a time needs its `parts`"))?;
+            Some((parts.iter().map(|part| u16::from(part.1)).sum::<u16>() / 8) as u8)
+        }
+        (Type::Text | Type::Hex, None) if place == Place::Open => Some(0),
+        (Type::Text, None) => node.fail("text needs its size, in `words` or `bytes`"),
+        (Type::Bcd | Type::Bool | Type::Unix, Some(9..)) => {
+            node.fail(format_args!("a {} has at most 4 registers", kind.name()))
+        }
+        (Type::Unix, None) => Some(4),
+        (_, bytes) => Some(kind.size().or(bytes).unwrap_or(2)),
+    }
+}
+
+/// An equal spec from among the recent ones, or else this one.
+fn share(node: Node<'_>, spec: Spec, recent: &mut Vec<Arc<Spec>>) -> Option<Arc<Spec>> {
+    let shared = match recent.iter().position(|known| **known == spec) {
+        Some(index) => recent.remove(index),
+        None => node.keep(cost::of_spec(&spec)).map(|()| Arc::new(spec))?,
+    };
+    recent.insert(0, shared.clone());
+    recent.truncate(RECENT_SPECS);
+    Some(shared)
 }
 
 fn check_keys(node: Node<'_>, kind: Type, size: u8, spec: &Spec) -> Option<()> {

@@ -5,7 +5,7 @@ use std::fmt::{self, Formatter};
 use std::ops::RangeInclusive;
 
 use super::{dashed, decimal, list, section};
-use crate::device::profile::{CodeName, Map, Names, Profile};
+use crate::device::profile::{CodeName, Names, Profile};
 
 /// A longer list is shown on its own, and not beside each point that has it.
 const CODES_IN_LINE: usize = 8;
@@ -22,7 +22,7 @@ impl Profile {
         }
         let layouts = self.functions.values().flat_map(|own| own.queries.iter().chain(&own.responses));
         let fields = layouts.flat_map(|layout| layout.fields.iter().chain(&layout.tail));
-        for point in self.maps.values().flat_map(Map::points).chain(fields) {
+        for point in self.maps.values().flat_map(|map| map.points()).chain(fields) {
             for names in point.spec.names.into_iter().chain(point.spec.special.map(Names::Enum)) {
                 let (Names::Enum(index) | Names::Flags(index)) = names;
                 let flags = names == Names::Flags(index);

@@ -7,11 +7,14 @@ use std::fmt::{self, Display, Formatter};
 use std::ops::RangeInclusive;
 
 use super::{Counts, Layout, Profile};
+use crate::device::document::clipped;
 use crate::protocol::modbus::names;
 use points::kind;
 
 /// A cell wider than this does not widen its column.
 const WIDEST_ALIGNED: usize = 52;
+/// Of a field's meaning, in bytes. A layout has up to 252 fields on its line.
+const LONGEST_IN_LAYOUT: usize = 400;
 
 pub struct Shown<'a> {
     pub profile: &'a Profile,
@@ -131,28 +134,25 @@ impl Profile {
     }
 
     fn show_functions(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let mut rows = Vec::new();
-        for code in 0..=127 {
-            let own = self.functions.get(&code);
-            let Some(name) =
-                self.function_name(code).filter(|&name| own.is_some() || Some(name) != names::function(code))
-            else {
-                continue;
-            };
-            let note = own.and_then(|own| own.note.clone()).unwrap_or_default();
-            rows.push(vec![format!("{code} (0x{code:02X})"), name.into(), note]);
-            for (direction, layouts) in
-                own.iter().flat_map(|own| [("  query", &own.queries), ("  response", &own.responses)])
-            {
-                rows.extend(
-                    layouts.iter().map(|layout| vec![String::new(), direction.into(), self.layout(layout)]),
-                );
-            }
-        }
-        section(f, "Functions", &rows)?;
+        section(f, "Functions", (0..=127).flat_map(|code| self.function_rows(code)))?;
         let exceptions =
             self.exceptions.iter().map(|(code, name)| [format!("{code} (0x{code:02X})"), name.clone()]);
         section(f, "Exceptions", exceptions)
+    }
+
+    /// None for a function that is just as the specification has it.
+    fn function_rows(&self, code: u8) -> Vec<[String; 3]> {
+        let own = self.functions.get(&code);
+        let is_news = |&name: &&str| own.is_some() || Some(name) != names::function(code);
+        let Some(name) = self.function_name(code).filter(is_news) else { return Vec::new() };
+        let note = own.and_then(|own| own.note.clone()).unwrap_or_default();
+        let mut rows = vec![[format!("{code} (0x{code:02X})"), name.into(), note]];
+        for (direction, layouts) in
+            own.iter().flat_map(|own| [("  query", &own.queries), ("  response", &own.responses)])
+        {
+            rows.extend(layouts.iter().map(|layout| [String::new(), direction.into(), self.layout(layout)]));
+        }
+        rows
     }
 
     fn layout(&self, layout: &Layout) -> String {
@@ -163,7 +163,7 @@ impl Profile {
                 _ if index == layout.fields.len() => "to the end",
                 _ => "",
             };
-            let facts = [kind(point), self.meaning(point), role.into()];
+            let facts = [kind(point), clipped(&self.meaning(point), LONGEST_IN_LAYOUT), role.into()];
             format!(
                 "{} ({})",
                 point.name.replace("{n}", "n"),

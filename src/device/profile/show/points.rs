@@ -1,16 +1,13 @@
 //! The points and regions of each table.
 
-use std::collections::HashMap;
 use std::fmt::{self, Formatter};
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::{Shown, decimal, list, section};
 use crate::device::profile::{Allow, Map, Names, Part, Permit, Point, Profile, Region, Space, Type};
 use crate::protocol::modbus::Table;
 
-/// A row that repeats more often than this is folded to its first two turns and its last.
-const LONG_REPEAT: usize = 50;
+/// Fewer points than this are not worth folding.
 const SHORTEST_FOLD: usize = 10;
 
 enum Line<'a> {
@@ -60,25 +57,16 @@ impl Shown<'_> {
     }
 
     fn lines<'a>(&self, map: &'a Map) -> Vec<Line<'a>> {
-        // The turns of a repeat share their spec. Each has how many there are, and how many have passed.
-        let mut repeats = HashMap::<_, (usize, usize)>::new();
-        map.points().iter().for_each(|point| repeats.entry(Arc::as_ptr(&point.spec)).or_default().0 += 1);
         let mut regions = Vec::from_iter(map.regions());
         regions.sort_by_key(|region| region.addresses.start);
-        let mut is_middle = |point: &Point| {
-            let (turns, turn) = repeats.entry(Arc::as_ptr(&point.spec)).or_default();
-            *turn += 1;
-            !self.all && *turns > LONG_REPEAT && (3..*turns).contains(turn)
-        };
-        let points = Vec::from_iter(map.points().iter().map(|point| (point, is_middle(point))));
         let (mut regions, mut lines) = (regions.into_iter().peekable(), Vec::new());
-        for run in points.chunk_by(|(_, first), (_, second)| *first && *second) {
-            let start = run[0].0.address.into();
+        for run in map.points().chunk_by(|first, second| first.folds && second.folds && !self.all) {
+            let start = run[0].address.into();
             lines.extend(
                 std::iter::from_fn(|| regions.next_if(|it| it.addresses.start <= start)).map(Line::Region),
             );
             match run.len() {
-                ..SHORTEST_FOLD => lines.extend(run.iter().map(|(point, _)| Line::Point(point))),
+                ..SHORTEST_FOLD => lines.extend(run.iter().map(Line::Point)),
                 count => lines.push(Line::Folded(count)),
             }
         }
@@ -98,7 +86,7 @@ impl Shown<'_> {
                 let note = region.note.as_deref().unwrap_or_default().into();
                 row(
                     region.addresses.clone(),
-                    [region.name.clone(), "region".into(), access(region.access), note],
+                    [region.name.to_string(), "region".into(), access(region.access), note],
                 )
             }
             Line::Point(point) => {
@@ -165,7 +153,7 @@ impl Profile {
             spec.zone.as_ref().map(|zone| format!("zone {zone}")),
             point.is_secret().then(|| "secret".into()),
             spec.caution.as_ref().map(|caution| format!("caution: {caution}")),
-            spec.note.as_deref().map(String::from),
+            point.note.as_deref().map(String::from),
         ];
         Vec::from_iter(facts.into_iter().flatten().filter(|fact| !fact.is_empty())).join("; ")
     }
