@@ -28,7 +28,7 @@ fn print(record: Record) -> io::Result<()> {
             // Fields without an address are counts and the like.
             for field in fields.iter().filter(|field| field.address.is_some()) {
                 let measure = field.unit.as_deref().unwrap_or_default();
-                writeln!(out, "unit {unit}: {} = {:?} {measure}", field.name, field.value)?;
+                writeln!(out, "unit {unit}: {} = {} {measure}", field.name, field.value)?;
             }
         }
         Record::Finding(finding) => writeln!(out, "{}: {}", finding.id, finding.message)?,

@@ -12,6 +12,7 @@ use crate::wire::{
     Basis, Checksum, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Moment, Protocol, Read, Role,
     Severity, Time,
 };
+use crate::output::Clean;
 
 /// What is known of a bus before its first byte. The default is a dump without times.
 #[derive(Clone, Debug, Default)]
@@ -193,6 +194,23 @@ pub enum Value {
     Flags(Vec<String>),
 }
 
+/// As the command's text output gives it, such as `55.5`, `on` or `truck present, permitting`.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = String::new();
+        match self {
+            Self::Int(number) => return number.fmt(f),
+            Self::Float(number) if f.precision().is_some() => return number.fmt(f),
+            Self::Float(number) => protocol::Value::Float(*number).append_to(&mut text),
+            Self::Bool(on) => protocol::Value::Bool(*on).append_to(&mut text),
+            Self::Text(words) => Clean(words).append_to(&mut text),
+            Self::Flags(names) if names.is_empty() => text.push_str("none"),
+            Self::Flags(names) => Clean(&names.join(", ")).append_to(&mut text),
+        }
+        f.pad(&text)
+    }
+}
+
 /// One occurrence of a finding.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -228,7 +246,7 @@ impl Sink for Records {
                 time: system_time(finding.moment),
                 unit: finding.unit.map(|unit| unit.0),
                 frames: finding.frames.to_vec(),
-                message: finding.message.to_owned(),
+                message: Clean(finding.message).to_string(),
             })),
             _ => None,
         });
@@ -257,7 +275,7 @@ fn frame(record: &analysis::Record<'_>) -> Frame {
         latency: record.pairing.latency.map(Interval::to_duration),
         device: record.identity().profile.map(str::to_owned),
         guess: record.identity().guess.map(str::to_owned),
-        summary,
+        summary: Clean(&summary).to_string(),
         fields: record.decode.fields().map(field).collect(),
     }
 }

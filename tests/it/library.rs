@@ -48,3 +48,10 @@ fn records_that_are_not_taken_are_kept_even_on_another_thread() {
     assert_eq!((write.time, write.device.as_deref(), &write.guess), (None, Some("sullair-sts"), &None));
     assert_eq!(records.iter().filter(|record| matches!(record, Record::Frame(_))).count(), 100);
 }
+
+#[test]
+fn values_are_printed_for_people_and_cannot_act_on_a_terminal() {
+    let values = [Value::Float(55.5), Value::Bool(true), Value::Flags(vec![]), Value::Text("\x1B[2J".into())];
+    assert_eq!(values.map(|value| value.to_string()), ["55.5", "on", "none", "\\x1B[2J"]);
+    assert_eq!(format!("{:5.1}|{:3}", Value::Float(1.26), Value::Int(7)), "  1.3|  7");
+}

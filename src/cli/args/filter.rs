@@ -7,7 +7,7 @@ use crate::cli::Failure;
 use crate::output::filter::Filter;
 
 #[derive(clap::Args, Clone, Default)]
-#[command(next_help_heading = "Filters (a query stays with its response; -w still saves everything)")]
+#[command(next_help_heading = "Filters (a query stays with its response; a saved capture is never filtered)")]
 pub struct FilterArgs {
     /// Show these units, as in 7, 0x10 or 1-4,9
     #[arg(short, long, aliases = ["units", "slave"], value_name = "LIST", value_delimiter = ',')]

@@ -136,6 +136,7 @@ impl Spool {
         self.storage.seek(SeekFrom::Start(place.start))?;
         DeflateDecoder::new((&mut self.storage).take(place.end - place.start))
             .read_to_end(&mut page.bytes)?;
+        page.bytes.shrink_to_fit();
         let mut rest = &page.bytes[..];
         while !rest.is_empty() {
             page.starts.push(page.bytes.len() - rest.len());

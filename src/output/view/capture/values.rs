@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::sync::Arc;
 
 use super::row::quantity;
 use crate::analysis::{Record, bus_name};
@@ -54,8 +55,9 @@ pub struct Register {
     pub trend: [f32; TREND],
 }
 
+/// The screen's copy of the table shares each register until that changes.
 #[derive(Default)]
-pub struct Values(pub BTreeMap<Key, Register>);
+pub struct Values(pub BTreeMap<Key, Arc<Register>>);
 
 fn shorten(text: &mut String) {
     if let Some((cut, _)) = text.char_indices().nth(MAX_TEXT) {
@@ -78,14 +80,16 @@ impl Values {
         match self.0.entry(Key { unit, table, bus: subject.table, address, written, identity }) {
             Entry::Occupied(entry) if entry.get().content == content => false,
             Entry::Occupied(entry) => {
-                let register = entry.into_mut();
+                let register = Arc::make_mut(entry.into_mut());
                 register.changes += 1;
                 register.set(record, field, content);
                 true
             }
             Entry::Vacant(_) if order >= MAX_VALUES => false,
             Entry::Vacant(entry) => {
-                entry.insert(Register { order, ..Register::new(record, field) }).set(record, field, content);
+                let mut register = Register { order, ..Register::new(record, field) };
+                register.set(record, field, content);
+                entry.insert(Arc::new(register));
                 false
             }
         }

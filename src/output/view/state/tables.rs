@@ -1,5 +1,7 @@
 //! The tabs that are tables: a copy of what they show, which stands still during a pause.
 
+use std::sync::Arc;
+
 use super::entries::{self, Entry};
 use super::{Direction, Tab};
 use crate::output::filter::{Filter, mentions};
@@ -18,7 +20,7 @@ pub struct Place {
 pub struct Tables {
     units: Vec<Entry>,
     /// There may be thousands, so their entries are made as they are needed.
-    registers: Vec<(Key, Register)>,
+    registers: Vec<(Key, Arc<Register>)>,
     findings: Vec<Entry>,
     notes: Vec<Entry>,
     /// The registers that pass the filter.
@@ -29,7 +31,9 @@ pub struct Tables {
 impl Tables {
     pub fn copy_summaries(&mut self, capture: &Capture) {
         self.units = capture.diagnosis.stats.units().map(entries::unit).collect();
-        self.findings = capture.diagnosis.findings().into_iter().map(entries::finding).collect();
+        // There can be thousands, so the old ones go before the new are made.
+        self.findings.clear();
+        self.findings.extend(capture.diagnosis.findings().into_iter().map(entries::finding));
     }
 
     pub fn copy_notes(&mut self, capture: &Capture) {
