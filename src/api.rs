@@ -6,13 +6,13 @@ use std::{fmt, io};
 
 use crate::analysis::{self, Report, Sink};
 use crate::device::{Devices, Site};
+use crate::output::Clean;
 use crate::pipeline::{Pipeline, Settings};
 use crate::protocol::{self, Detail, Text};
 use crate::wire::{
     Basis, Checksum, Clock, Epoch, Event, Feed, Interval, Link, LinkId, Moment, Protocol, Read, Role,
     Severity, Time,
 };
-use crate::output::Clean;
 
 /// What is known of a bus before its first byte. The default is a dump without times.
 #[derive(Clone, Debug, Default)]

@@ -72,6 +72,11 @@ impl Decode {
         }
     }
 
+    /// The bytes that its fields take.
+    pub fn size(&self) -> usize {
+        self.text.len() + size_of_val(&self.slots[..])
+    }
+
     /// Makes ready for the next frame.
     pub fn clear(&mut self) {
         self.title.clear();

@@ -76,9 +76,9 @@ impl Held {
         }
     }
 
-    /// Its size depends on this more than on anything else.
-    pub fn field_count(&self) -> usize {
-        self.decode.fields().len()
+    /// In bytes, of the only part that can be large.
+    pub fn size(&self) -> usize {
+        self.decode.size()
     }
 
     pub fn copy_frame(&mut self, record: &Record<'_>, surroundings: &mut Surroundings) {

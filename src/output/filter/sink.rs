@@ -13,9 +13,9 @@ use crate::wire::Interval;
 
 /// On a live bus, a query holds up what follows it for no longer than this.
 const PATIENCE: Interval = Interval::secs(2);
-/// The most fields that are held, and the most whose buffers one record keeps for the next.
-const MAX_FIELDS: usize = 1 << 14;
-const MAX_SPARE_FIELDS: usize = 160;
+/// The most bytes that are held, and the most whose buffers one record keeps for the next.
+const MAX_HELD: usize = 2 << 20;
+const MAX_SPARE: usize = 12 << 10;
 
 /// Counts the frames that get through.
 struct Counter<S> {
@@ -38,7 +38,7 @@ struct Queue<S> {
     out: Counter<S>,
     sieve: Sieve<Box<Held>>,
     pace: Pace,
-    field_count: usize,
+    held_bytes: usize,
     surroundings: Surroundings,
 }
 
@@ -64,7 +64,7 @@ impl<S: Sink> Queue<S> {
             Report::Finding(finding) => held.copy_finding(finding),
             _ => {}
         }
-        self.field_count += held.field_count();
+        self.held_bytes += held.size();
         self.sieve.hold(verdict, held);
         self.release(self.pace)
     }
@@ -72,10 +72,10 @@ impl<S: Sink> Queue<S> {
     /// Returns a record whose buffers can be used again, if that frees one.
     fn make_room(&mut self) -> io::Result<Option<Box<Held>>> {
         let mut spare = None;
-        while self.sieve.is_full() || self.field_count > MAX_FIELDS {
+        while self.sieve.is_full() || self.held_bytes > MAX_HELD {
             let Some(held) = self.sieve.evict() else { break };
-            self.field_count -= held.field_count();
-            spare = (held.field_count() <= MAX_SPARE_FIELDS).then_some(held);
+            self.held_bytes -= held.size();
+            spare = (held.size() <= MAX_SPARE).then_some(held);
             self.release(self.pace)?;
         }
         Ok(spare)
@@ -93,7 +93,7 @@ pub struct Filtered<S> {
 impl<S: Sink> Filtered<S> {
     pub fn new(filter: Filter, pace: Pace, sink: S) -> Self {
         let (out, sieve) = (Counter { sink, frames: 0 }, Sieve::new(filter));
-        let queue = Queue { out, sieve, pace, field_count: 0, surroundings: Surroundings::default() };
+        let queue = Queue { out, sieve, pace, held_bytes: 0, surroundings: Surroundings::default() };
         Self { queue, narrowed: Decode::new(Detail::Fields), frames: 0, objection: None }
     }
 

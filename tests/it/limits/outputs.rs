@@ -86,10 +86,14 @@ fn times_that_leap_by_centuries_and_run_backwards() {
     assert_eq!(sum(list(&checked(log.as_bytes()), "units"), "queries"), 3 * 32);
 }
 
+/// The exchange with the most values.
+fn read_2000_coils(unit: u8) -> Vec<u8> {
+    [rtu(&[unit, 1, 0, 0, 0x07, 0xD0]), rtu(&[&[unit, 1, 250][..], &[0; 250]].concat())].concat()
+}
+
 #[test]
 fn values_beyond_the_memory_of_changes_always_count_as_changed() {
-    let coils = |unit| [rtu(&[unit, 1, 0, 0, 0x07, 0xD0]), rtu(&[&[unit, 1, 250][..], &[0; 250]].concat())];
-    let round = (1..=51).flat_map(coils).collect::<Vec<_>>().concat();
+    let round: Vec<u8> = (1..=51).flat_map(read_2000_coils).collect();
     let shown = under_a_cap("decode --changes --input-format raw", "dump", &round.repeat(2)).ok();
     // The first 50 units have 100,000 coils, so only the last one's exchange is shown twice.
     assert!(shown.stderr.contains("matched 104 of 204 frames"), "{}", shown.stderr);
@@ -97,11 +101,16 @@ fn values_beyond_the_memory_of_changes_always_count_as_changed() {
 
 #[test]
 fn a_filter_lets_go_of_records_that_never_prove_to_be_wanted() {
-    let poll = [read(7, 0, 125), registers(7, &[9; 125])].concat();
-    let dump = [poll.repeat(3000), read(7, 900, 1), sealed("078302")].concat();
-    let shown = under_a_cap("decode --trouble -f json --input-format raw", "dump", &dump).ok();
+    // The longest names make each response 160 bytes a coil.
+    let point = |address| format!("{address} = {{ name = '{address:x<160}' }}\n");
+    let points: String = (0..2000).map(point).collect();
+    let scratch = Scratch::new();
+    let profile = scratch.file("wordy.toml", format!("format = 1\n[[points]]\ntable = 'coils'\n{points}"));
+    let dump = [read_2000_coils(7).repeat(300), read(7, 900, 1), sealed("078302")].concat();
+    let command = format!("decode --trouble -f json --input-format raw -d 7={profile}");
+    let shown = under_a_cap(&command, "dump", &dump).ok();
     let indexes: Vec<_> = shown.frames().into_iter().map(|mut frame| frame["index"].take()).collect();
-    assert_eq!(indexes, [6001, 6002]);
+    assert_eq!(indexes, [601, 602]);
 }
 
 #[test]
