@@ -49,7 +49,8 @@ impl<'a, R: Read + Seek> Session<'a, R> {
             _ if archive.is_cut() && entries.first().is_some_and(is_ours) => Ok(None),
             Some(Err(error)) => Err(unreadable(error)),
             _ => Err(Error::refused(
-                "this is not a sigrok session, which is a zip file with a `metadata` entry; save it again as .sr",
+                "this is not a sigrok session, or it is cut short before its `metadata` entry; \
+                 copy it again, or save it again as .sr",
             )),
         }
     }

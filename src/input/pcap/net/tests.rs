@@ -198,11 +198,11 @@ fn other_traffic_is_counted_unless_its_port_is_named() {
         packets.extend(Ends::new(40_000, port).say(&(0..10).map(&mut noise).collect::<Vec<_>>()));
     }
     let refusal = read_with(&file(1, packets.clone()), &Options::default()).unwrap_err();
-    assert!(refusal.to_string().starts_with("found no Modbus in 1,003 packets"));
+    assert!(refusal.to_string().starts_with("found no Modbus in 1,003 packets"), "{refusal}");
     let got = read_with(&file(1, packets), &Options { ports: vec![7], ..Options::default() }).unwrap();
     assert_eq!(
         (got.reads.len(), &got.notes[0][..]),
-        (2, "passed over 1001 packets of other network traffic")
+        (2, "passed over 1,001 packets of other network traffic")
     );
 }
 
