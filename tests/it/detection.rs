@@ -1,11 +1,7 @@
 //! Telling formats apart, unpacking them, and refusing plainly what cannot be read.
 
-use std::io::Write;
-
-use flate2::Compression;
-use flate2::write::GzEncoder;
-
 use crate::simulator::traffic::Traffic;
+use crate::support::packing::{gzip, utf16, zip};
 use crate::support::sketch::{lengths, wire};
 use crate::support::{Run, Scratch, run, run_with};
 
@@ -15,16 +11,8 @@ fn decode(content: impl AsRef<[u8]>) -> Run {
     run_with(["decode", "-f", "json"], content)
 }
 
-fn gzip(content: impl AsRef<[u8]>) -> Vec<u8> {
-    let mut packer = GzEncoder::new(Vec::new(), Compression::default());
-    packer.write_all(content.as_ref()).unwrap();
-    packer.finish().unwrap()
-}
-
-fn zip(member: &str) -> Vec<u8> {
-    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    archive.start_file(member, zip::write::SimpleFileOptions::default()).unwrap();
-    archive.finish().unwrap().into_inner()
+fn zip_with(member: &str) -> Vec<u8> {
+    zip([(member.into(), &[][..])])
 }
 
 #[test]
@@ -67,7 +55,6 @@ fn the_format_can_be_stated() {
 #[test]
 fn a_log_reads_alike_however_it_was_saved() {
     let expected = decode(LOG).ok().stdout;
-    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
     let windows = format!("\u{FEFF}Messung 3\r\n{}", LOG.replace('\n', "\r\n"));
     let legacy = [b"K\xFChler\n", LOG.replace('→', ">").replace('←', "<").as_bytes()].concat();
     for saved in
@@ -107,9 +94,9 @@ fn what_cannot_be_read_is_refused_with_the_next_step() {
         (vec![], "it is empty"),
         (gzip(""), "it is empty"),
         ("Dear Sam,\nthe meter at rack 3 stopped at 10:15:02.\n".into(), "found no bytes in its 2 lines"),
-        (zip("meta.json"), "(.sal), which tap485 cannot read; open it in Logic"),
-        (zip("[Content_Types].xml"), "Office document"),
-        (zip("site.log"), "zip archive, which tap485 cannot read; unpack it"),
+        (zip_with("meta.json"), "(.sal), which tap485 cannot read; open it in Logic"),
+        (zip_with("[Content_Types].xml"), "Office document"),
+        (zip_with("site.log"), "zip archive, which tap485 cannot read; unpack it"),
         (b"\xFD7zXZ\0\0\x04".into(), "xz file"),
         (b"$date today $end\n".into(), "PulseView"),
     ] {

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::simulator::frames::{sealed, to_hex};
+use crate::support::packing::utf16;
 use crate::support::sketch::roles;
 use crate::support::{Run, Scratch, public_capture, run, run_with};
 
@@ -37,8 +38,7 @@ fn an_export_gives_its_speed_and_exact_latencies_however_it_was_saved() {
     let plain = export(&[0, 1, 2, 3]);
     let german =
         format!("\u{FEFF}Pumpe 3\n\n{plain}").replace(',', ";").replace('.', ",").replace('\n', "\r\n");
-    let utf16: Vec<u8> = german.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for file in [plain.as_bytes(), german.as_bytes(), &utf16] {
+    for file in [plain.as_bytes(), german.as_bytes(), &utf16(&german)] {
         let got = run_with(["decode", "-", "-f", "json"], file).ok();
         assert_whole_conversation(&got);
         assert!(got.stderr.contains("9600 8N1"), "{}", got.stderr);

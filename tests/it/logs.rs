@@ -53,6 +53,18 @@ fn a_log_of_modbus_tcp_pairs_by_transaction() {
 }
 
 #[test]
+fn each_port_of_a_log_is_paired_by_itself() {
+    let (query, response) = ("11 03 00 6B 00 03 76 87", "11 83 02 C1 34");
+    let log = format!("COM3 TX {query}\nCOM4 TX {query}\nCOM4 RX {response}\nCOM3 RX {response}\n");
+    let frames = decode(log).frames();
+    assert_eq!(roles(&frames), "q q r2 r1");
+    assert_eq!(
+        frames.iter().map(|frame| &frame["link"]).collect::<Vec<_>>(),
+        ["COM3", "COM4", "COM4", "COM3"]
+    );
+}
+
+#[test]
 fn pasted_bytes_may_be_unquoted_or_in_several_arguments() {
     let frames =
         |hex: &[&str]| roles(&run([&["decode", "-f", "json", "--hex"], hex].concat()).ok().records());

@@ -1,48 +1,28 @@
 //! Other tools' pcap and pcapng files, through the binary.
 
 use std::process::Command;
+use std::time::Duration;
 
-use etherparse::PacketBuilder;
 use serde_json::Value;
 
 use crate::simulator::frames::{from_hex, sealed, to_hex};
+use crate::simulator::wire::pcap_of;
+use crate::support::network::{Connection, ETHERNET, with_header};
 use crate::support::sketch::roles;
 use crate::support::{Run, Scratch, public_capture, run, run_with, tshark_fields};
 
 const MESSAGES: [&str; 4] =
     ["11 03 006B 0003", "11 03 06 022B 0000 0064", "11 06 0001 0003", "11 06 0001 0003"];
 
-/// A little-endian file with a packet every 10 ms.
+/// A file with a packet every 10 ms.
 fn pcap(link_type: u32, packets: impl IntoIterator<Item = Vec<u8>>) -> Vec<u8> {
-    let mut file = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, link_type].map(u32::to_le_bytes).concat();
-    for (at, data) in (0..).zip(packets) {
-        let len = data.len() as u32;
-        file.extend([1_700_000_000, at * 10_000, len, len].map(u32::to_le_bytes).concat());
-        file.extend(data);
-    }
-    file
+    pcap_of(link_type, (0..).step_by(10).map(Duration::from_millis).zip(packets))
 }
 
-/// Ethernet frames of what a client (0) and a server (1) send.
+/// The packets of what a client (0) and a server (1) send.
 fn connection(port: u16, sent: &[(usize, Vec<u8>)]) -> Vec<Vec<u8>> {
-    let (addresses, ports, mut seq) = ([[10, 0, 0, 9], [10, 0, 0, 2]], [40_000, port], [1000, 9000]);
-    let segment = |&(from, ref payload): &(usize, Vec<u8>)| {
-        let mut packet = Vec::new();
-        PacketBuilder::ethernet2([2; 6], [4; 6])
-            .ipv4(addresses[from], addresses[1 - from], 64)
-            .tcp(ports[from], ports[1 - from], seq[from], 1000)
-            .ack(seq[1 - from])
-            .write(&mut packet, payload)
-            .unwrap();
-        seq[from] += payload.len() as u32;
-        packet
-    };
-    sent.iter().map(segment).collect()
-}
-
-fn with_header(transaction: u16, message: &str) -> Vec<u8> {
-    let message = from_hex(message);
-    [[transaction, 0, message.len() as u16].map(u16::to_be_bytes).concat(), message].concat()
+    let mut connection = Connection::new(9, port);
+    sent.iter().map(|(from, payload)| connection.send(*from, payload)).collect()
 }
 
 fn decode(file: &[u8]) -> Run {
@@ -93,7 +73,7 @@ fn responses_pair_by_transaction_id_on_any_port() {
     packets.swap(2, 3);
     packets.push(packets[1].clone());
     packets.extend(connection(80, &[(0, b"GET / HTTP/1.1\r\n\r\n".to_vec())]));
-    let got = decode(&pcap(1, packets)).ok();
+    let got = decode(&pcap(ETHERNET, packets)).ok();
     assert_eq!(roles(&got.records()), "q q r2 r1");
     assert!(got.stderr.contains("1 packet of other network traffic"), "{}", got.stderr);
     assert!(got.stderr.contains("1 TCP segment that only repeated"), "{}", got.stderr);
@@ -104,14 +84,14 @@ fn a_serial_servers_tunnel_is_framed_as_rtu() {
     let pieces =
         |(at, message)| sealed(message).chunks(5).map(|piece| (at % 2, piece.to_vec())).collect::<Vec<_>>();
     let sent: Vec<_> = MESSAGES.into_iter().enumerate().flat_map(pieces).collect();
-    let got = decode(&pcap(1, connection(4001, &sent))).ok();
+    let got = decode(&pcap(ETHERNET, connection(4001, &sent))).ok();
     assert_eq!(roles(&got.records()), "q r1 q r3");
     assert!(got.frames().iter().all(|frame| frame["protocol"] == "modbus-rtu" && frame["checksum"] == "ok"));
 }
 
 #[test]
 fn a_network_capture_with_no_modbus_is_refused_with_the_next_step() {
-    decode(&pcap(1, connection(80, &[(0, b"GET / HTTP/1.1\r\n\r\n".to_vec())]))).refused("--port");
+    decode(&pcap(ETHERNET, connection(80, &[(0, b"GET / HTTP/1.1\r\n\r\n".to_vec())]))).refused("--port");
 }
 
 fn sample() -> String {

@@ -39,7 +39,7 @@ impl Waveform {
         self
     }
 
-    fn is_high(&self, time: f64) -> bool {
+    pub fn is_high(&self, time: f64) -> bool {
         self.edges.partition_point(|&edge| edge <= time).is_multiple_of(2)
     }
 

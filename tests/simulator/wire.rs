@@ -112,9 +112,19 @@ fn log<'a>(lines: impl Iterator<Item = (Duration, &'a [u8])>) -> String {
 
 /// Reads as another sniffer saves them: classic pcap of link type 147, one to a packet.
 pub fn pcap<'a>(reads: impl Iterator<Item = (Duration, &'a [u8])>) -> Vec<u8> {
-    let words = |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>();
-    let mut file = words(&[0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, 147]);
-    for (time, bytes) in reads {
+    pcap_of(147, reads)
+}
+
+/// The little-endian words that pcap and pcapng headers are made of.
+pub fn words(words: &[u32]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+}
+
+/// Classic pcap of any link type.
+pub fn pcap_of(link_type: u32, packets: impl Iterator<Item = (Duration, impl AsRef<[u8]>)>) -> Vec<u8> {
+    let mut file = words(&[0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, link_type]);
+    for (time, bytes) in packets {
+        let bytes = bytes.as_ref();
         let (time, len) = (START + time, bytes.len() as u32);
         file.extend(words(&[time.as_secs() as u32, time.subsec_micros(), len, len]));
         file.extend(bytes);

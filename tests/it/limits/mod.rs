@@ -1,6 +1,8 @@
 //! Input that is cut short or made to hurt: each stated limit is tried under a cap on memory and time.
 
 mod cuts;
+mod live;
+mod logic;
 mod outputs;
 mod packets;
 mod profiles;
@@ -8,25 +10,37 @@ mod text;
 
 use std::process::Command;
 
-use crate::support::{Run, Scratch, run};
+use crate::support::{Run, Scratch, tap485};
 
-/// Runs `command`, which is split at spaces, on a file with this name and content.
+/// The binary, under caps that stop a runaway and measure nothing.
 ///
-/// The caps stop a runaway and measure nothing. That on memory is twice the 32 MiB that is promised, since it
-/// also counts the threads' stacks and what is reserved but never touched. Only Linux enforces it.
-fn under_a_cap(command: &str, name: &str, content: &[u8]) -> Run {
-    let scratch = Scratch::new();
-    let file = scratch.file(name, content);
-    let args = command.split(' ').chain([file.as_str()]);
+/// That on memory is twice the 32 MiB that is promised, since it also counts the threads' stacks and what is
+/// reserved but never touched. Only Linux enforces it.
+fn capped() -> Command {
     if !cfg!(target_os = "linux") {
-        return run(args);
+        return tap485();
     }
     let script = r#"ulimit -d 65536 && ulimit -t 20 && exec "$0" "$@""#;
     let mut shell = Command::new("sh");
-    shell.args(["-c", script, env!("CARGO_BIN_EXE_tap485")]).args(args).env("TZ", "UTC");
-    shell.output().unwrap().into()
+    shell.args(["-c", script]).arg(tap485().get_program()).env("TZ", "UTC");
+    shell
+}
+
+/// Runs `command`, which is split at spaces, on a file with this name and content.
+fn under_a_cap(command: &str, name: &str, content: &[u8]) -> Run {
+    let scratch = Scratch::new();
+    capped().args(command.split(' ')).arg(scratch.file(name, content)).output().unwrap().into()
 }
 
 fn decode(content: &[u8]) -> Run {
     under_a_cap("decode -q", "capture", content)
+}
+
+/// Asserts that a capture is decoded, with each of these phrases in the notes, the warnings or the summary.
+#[track_caller]
+fn assert_says(content: &[u8], phrases: &[&str]) {
+    let told = decode(content).ok().stderr;
+    for phrase in phrases {
+        assert!(told.contains(phrase), "{phrase:?} is not in\n{told:.2000}");
+    }
 }

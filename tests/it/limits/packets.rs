@@ -1,28 +1,82 @@
 //! Packet captures.
 
-use super::{decode, under_a_cap};
+use std::time::Duration;
 
-fn words(words: &[u32]) -> Vec<u8> {
-    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+use super::{assert_says, decode, under_a_cap};
+use crate::simulator::frames::sealed;
+use crate::simulator::wire::{pcap_of, words};
+use crate::support::network::{CLIENT, Connection, ETHERNET, SERVER, with_header};
+
+const QUERY: &str = "11 03 006B 0001";
+const RESPONSE: &str = "11 03 02 022B";
+
+fn capture(packets: Vec<Vec<u8>>) -> Vec<u8> {
+    pcap_of(ETHERNET, (0..).map(Duration::from_micros).zip(packets))
 }
 
-const SECTION: [u32; 7] = [0x0A0D_0D0A, 28, 0x1A2B_3C4D, 1, u32::MAX, u32::MAX, 28];
+/// The packets of so many connections to a port, which take turns to send each segment.
+fn in_turn(clients: u32, port: u16, segments: &[(usize, &[u8])]) -> Vec<Vec<u8>> {
+    let mut connections: Vec<_> = (0..clients).map(|client| Connection::new(client, port)).collect();
+    let round = |&(from, payload): &(usize, &[u8])| {
+        connections.iter_mut().map(|connection| connection.send(from, payload)).collect::<Vec<_>>()
+    };
+    segments.iter().flat_map(round).collect()
+}
+
+#[test]
+fn a_block_of_4_gib_and_a_million_interfaces() {
+    let section = words(&[0x0A0D_0D0A, 28, 0x1A2B_3C4D, 1, u32::MAX, u32::MAX, 28]);
+    let interface = words(&[1, 20, 147, 0, 20]);
+    decode(&[&section[..], &interface, &words(&[6, 0xFFFF_FF00, 0, 0])].concat()).refused("8 MiB");
+    decode(&[section, interface.repeat(1_000_000)].concat()).refused("interfaces");
+}
 
 #[test]
 #[ignore = "needs --release"]
-fn packet_captures_beyond_their_limits() {
-    let interface = words(&[1, 20, 147, 0, 20]);
-    decode(&[words(&SECTION), interface.clone(), words(&[6, 0xFFFF_FF00, 0, 0])].concat()).refused("8 MiB");
-    decode(&[words(&SECTION), interface.repeat(1_000_000)].concat()).refused("interfaces");
-    // A Modbus/TCP query on each of 200,000 connections, in raw IP.
-    let mut file = words(&[0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, 101]);
-    for client in 1..=200_000_u32 {
-        file.extend(words(&[1_700_000_000, client, 52, 52]));
-        file.extend([0x45, 0, 0, 52, 0, 0, 0, 0, 64, 6, 0, 0]);
-        file.extend([(10 << 24 | client).to_be_bytes(), [10, 255, 0, 1]].concat());
-        file.extend([0xC0, 0, 0x01, 0xF6, 0, 0, 0, 1, 0, 0, 0, 1, 0x50, 0x18, 0xFF, 0xFF, 0, 0, 0, 0]);
-        file.extend([0, 1, 0, 0, 0, 6, 1, 3, 0, 0, 0, 1]);
-    }
-    assert!(decode(&file).ok().stderr.contains("200,000 queries"));
+fn more_connections_than_are_followed_or_remembered() {
+    let file = capture(in_turn(200_000, 502, &[(CLIENT, &with_header(1, QUERY))]));
+    assert_says(&file, &["200,000 queries", "at most 512 connections"]);
     assert!(under_a_cap("check", "capture", &file).status.is_some_and(|status| status < 2));
+    let others = in_turn(200_000, 80, &[(CLIENT, &b"GET / HTTP/1.1\r\n".repeat(20))]);
+    decode(&capture(others)).refused("no Modbus in 200,000 packets");
+}
+
+#[test]
+#[ignore = "needs --release"]
+fn long_segments_of_junk_on_every_connection() {
+    let as_tcp = (502, with_header(1, QUERY), with_header(1, RESPONSE));
+    for (port, query, response) in [as_tcp, (4001, sealed(QUERY), sealed(RESPONSE))] {
+        for (clients, len) in [(512, 60_000), (8, 8_000_000)] {
+            let packets =
+                in_turn(clients, port, &[(CLIENT, &query), (SERVER, &response), (CLIENT, &vec![b'z'; len])]);
+            assert_says(&capture(packets), &[&format!("{clients} queries, {clients} responses")]);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs --release"]
+fn segments_that_wait_for_one_that_was_lost() {
+    let queries: Vec<u8> = (0..100).flat_map(|transaction| with_header(transaction, QUERY)).collect();
+    for clients in [1, 100] {
+        let mut packets = in_turn(clients, 502, &[(CLIENT, &queries[..]); 100]);
+        packets.drain(20 * clients as usize..21 * clients as usize);
+        assert_says(
+            &capture(packets),
+            &[&format!("{} queries", if clients == 1 { "9,900" } else { "990,000" })],
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs --release"]
+fn long_segments_that_wait_among_thousands_of_connections_that_hold_a_byte() {
+    let mut packets = in_turn(4000, 80, &[(CLIENT, b"z")]);
+    for client in 5000..5020 {
+        let mut connection = Connection::new(client, 80);
+        packets.extend([connection.send(CLIENT, b"z"), connection.send(SERVER, b"z")]);
+        let _lost = connection.send(CLIENT, b"z");
+        packets.push(connection.send(CLIENT, &vec![b'z'; 6_000_000]));
+    }
+    decode(&capture(packets)).refused("no Modbus in 4,060 packets");
 }

@@ -1,5 +1,7 @@
 //! Running the binary, and finding files.
 
+pub mod network;
+pub mod packing;
 #[cfg(unix)]
 pub mod pty;
 pub mod running;

@@ -67,7 +67,7 @@ impl<'a, R: Read + Seek> Archive<'a, R> {
                 Ok(Some(_)) if entries.len() == MAX_ENTRIES => {
                     return Err(Error::refused(format!(
                         "the session has more than {}; open it in PulseView and save it again",
-                        Counted(MAX_ENTRIES, "chunk")
+                        Counted(MAX_ENTRIES, ("entry", "entries"))
                     )));
                 }
                 Ok(Some(file)) => {
