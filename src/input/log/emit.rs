@@ -102,6 +102,8 @@ pub struct Emitter<'a> {
     /// Rows that the next may belong with, and the read that they are.
     held: Vec<u8>,
     read: Read<'static>,
+    /// The latest bytes ended a frame.
+    ends_frame: bool,
     /// The latest line with both bytes and a stamp, unless a heading has come since.
     stamped_line: Option<u64>,
     faults: u64,
@@ -109,8 +111,8 @@ pub struct Emitter<'a> {
 
 impl<'a> Emitter<'a> {
     pub fn new(feed: &'a mut dyn Feed, timeline: Timeline, flow: Flow) -> Self {
-        let (outlets, place, held, read, stamped_line, faults) = Default::default();
-        Self { feed, outlets, place, timeline, flow, held, read, stamped_line, faults }
+        let (outlets, place, held, read, ends_frame, stamped_line, faults) = Default::default();
+        Self { feed, outlets, place, timeline, flow, held, read, ends_frame, stamped_line, faults }
     }
 
     pub fn item(&mut self, item: Item<'_>) -> Result<(), Stop> {
@@ -161,8 +163,8 @@ impl<'a> Emitter<'a> {
         if !goes_on || self.held.len() >= MAX_HELD {
             self.flush()?;
         }
-        self.place = place;
-        self.outlets.entry(place).or_insert_with(|| Outlet::new(chunk.conversation, self.timeline.clock));
+        self.turn_to(chunk.conversation)?;
+        self.ends_frame = chunk.ends_frame;
         let is_full = self.flow.full_line == Some(chunk.bytes.len());
         let boundary = chunk.ends_frame || !(is_full || self.flow.is_split);
         self.held.extend_from_slice(chunk.bytes);
@@ -171,6 +173,16 @@ impl<'a> Emitter<'a> {
         let may_go_on = is_timed && !chunk.ends_frame && (is_full || chunk.stamped != Stamped::Itself);
         let may_be_padded = matches!(chunk.notation, Notation::HexWords | Notation::Octal);
         if may_go_on || may_be_padded { Ok(()) } else { self.flush() }
+    }
+
+    /// Lets the whole frames of the last conversation out first, so that records are in the order of the lines.
+    fn turn_to(&mut self, next: conversations::Id<'_>) -> Result<(), Stop> {
+        let last = std::mem::replace(&mut self.place, next.place);
+        self.outlets.entry(next.place).or_insert_with(|| Outlet::new(next, self.timeline.clock));
+        let Some(outlet) = self.outlets.get(&last).filter(|_| last != next.place && self.ends_frame) else {
+            return Ok(());
+        };
+        outlet.links.open_ids().try_for_each(|id| self.feed.feed(Event::Whole(id)))
     }
 
     fn flush(&mut self) -> Result<(), Stop> {
