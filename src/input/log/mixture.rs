@@ -35,6 +35,7 @@ impl Group {
 /// The frames, grouped by one kind of tag.
 struct Grouping<'a> {
     tag: Tag,
+    /// It counts for the next frame only, or a port that a sentence mentions would pass for a bus.
     latest: Option<&'a [u8]>,
     groups: BTreeMap<&'a [u8], Group>,
 }
@@ -76,7 +77,7 @@ impl<'a> Mixture<'a> {
         let Some(is_query) = is_query(chunk.bytes) else { return };
         self.all.add(chunk, is_query);
         for Grouping { latest, groups, .. } in &mut self.groupings {
-            if let Some(name) = latest {
+            if let Some(name) = latest.take() {
                 groups.entry(name).or_default().add(chunk, is_query);
             }
         }

@@ -66,9 +66,11 @@ fn connections_that_share_a_transaction_id_are_parted_by_the_tag_that_explains_i
 }
 
 #[test]
-fn other_tags_part_nothing() {
+fn other_tags_and_ports_that_are_only_mentioned_part_nothing() {
     let log = read("[meter1] send $READ\n[meter1] recv $DATA\n[meter2] send $READ\n[meter2] recv $DATA\n");
     assert_eq!(conversations(&log), [format!(": {READ} {DATA} {READ} {DATA}")]);
+    let log = read("opened COM3\nTX $READ\nRX $DATA\nTX $READ\nfound COM4\nRX $DATA\nTX $READ\n");
+    assert_eq!((log.links.len(), log.warnings), (1, vec![]));
 }
 
 #[test]
