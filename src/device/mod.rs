@@ -3,6 +3,7 @@
 mod accuload;
 mod describe;
 mod document;
+mod followed;
 pub mod import;
 pub mod profile;
 mod scully;

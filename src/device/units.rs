@@ -4,15 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::describe::mask_data;
+use super::followed::Followed;
 use super::profile::library;
 use super::site::Binding;
 use super::vendor::State;
-use super::{Device, Learned, Registered, Settings, Site, VENDORS};
+use super::{Device, Learned, Profile, Registered, Settings, Site, VENDORS};
 use crate::protocol::Decode;
 use crate::protocol::modbus::{self, Message, Shapes, Unnamed, VendorRules};
 use crate::wire::{FindingId, Interval, Unit};
-
-const UNITS: usize = 256;
 
 /// What is known of the device at one address.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,36 +41,48 @@ pub struct TimingLimits {
     pub inner_gap_chars: Option<f64>,
 }
 
-/// A unit that has a profile.
+/// A unit's profile.
 #[derive(Clone)]
 struct Known {
     binding: Arc<Binding>,
     guess: Option<Arc<str>>,
+}
+
+/// What one link's traffic has shown of a unit.
+#[derive(Clone, Default)]
+struct Seen {
+    guessed: Option<Known>,
+    /// What each vendor has gathered about it while it has no profile.
+    suspects: [Option<Box<dyn State>>; VENDORS.len()],
     state: Option<Box<dyn State>>,
     learned: Learned,
 }
 
-impl Known {
-    fn new(binding: Arc<Binding>, guess: Option<Arc<str>>) -> Box<Self> {
-        let state = binding.profile.vendor.map(|vendor| (vendor.new_state)());
-        Box::new(Self { binding, guess, state, learned: Learned::default() })
-    }
-
-    fn dissect(&mut self, message: &Message<'_>, show_secrets: bool, out: &mut Decode) {
-        let Binding { profile, settings } = &*self.binding;
+impl Seen {
+    /// Describes a message with the unit's profile: the one that is `bound`, or else the guessed one.
+    fn dissect(
+        &mut self,
+        bound: Option<&Known>,
+        message: &Message<'_>,
+        show_secrets: bool,
+        out: &mut Decode,
+    ) {
+        let Some(known) = bound.or(self.guessed.as_ref()) else { return };
+        let Binding { profile, settings } = &*known.binding;
         let order = settings.order.or(self.learned.order).unwrap_or(profile.order);
         let device = Device { profile, settings, order, show_secrets };
-        match &mut self.state {
-            Some(state) if !profile.lays_out(message) => {
-                state.follow(message, device, &mut self.learned, out)
-            }
+        match profile.vendor {
+            Some(vendor) if !profile.lays_out(message) => self
+                .state
+                .get_or_insert_with(vendor.new_state)
+                .follow(message, device, &mut self.learned, out),
             _ => device.describe(message, out),
         }
         // A query with the exception bit is a vendor's envelope, whose content the vendor checks.
         if !message.is_response && !message.header.is_exception() {
             device.check(message, out);
         }
-        if self.guess.is_some() {
+        if known.guess.is_some() {
             out.qualify_findings(
                 FindingId::DeviceRule,
                 (" (if the guess of ", (&profile.name, " is right)")),
@@ -80,16 +91,47 @@ impl Known {
     }
 }
 
+/// What the user has said, which all links share.
+struct Given {
+    site: Site,
+    /// By address.
+    bound: [Option<Known>; 256],
+    /// By function code: whether some length rule covers it.
+    ruled: [bool; 256],
+}
+
+impl Given {
+    fn new(site: Site) -> Self {
+        let laid_out = site.bindings.values().flat_map(|binding| binding.profile.functions.keys());
+        let functions = VENDORS.iter().flat_map(|vendor| vendor.functions).chain(laid_out);
+        let mut ruled = [false; 256];
+        functions.for_each(|&code| ruled[usize::from(code)] = true);
+        let mut bound = [const { None }; 256];
+        let mut bind = |unit: Unit, binding: &Arc<Binding>| {
+            bound[unit.index()].get_or_insert_with(|| Known { binding: binding.clone(), guess: None });
+        };
+        site.bindings.iter().for_each(|(&unit, binding)| bind(unit, binding));
+        for binding in site.bindings.values() {
+            binding.profile.broadcast.into_iter().for_each(|broadcast| bind(broadcast, binding));
+        }
+        // A broadcast reaches every device, so it has one meaning only where they are all alike.
+        let mut bindings = site.bindings.values();
+        if let Some(first) = bindings.next().filter(|first| first.profile.broadcast.is_none())
+            && bindings.all(|other| Arc::ptr_eq(&first.profile, &other.profile))
+        {
+            bind(Unit::BROADCAST, first);
+        }
+        Self { site, bound, ruled }
+    }
+}
+
 /// The devices on one bus. A clone shares the profiles and has its own state.
 #[derive(Clone)]
 pub struct Devices {
-    site: Arc<Site>,
-    /// By address.
-    units: Vec<Option<Box<Known>>>,
-    /// What each vendor has gathered about each unbound unit. Empty until there is a clue.
-    suspects: Vec<Option<Box<dyn State>>>,
-    /// By function code: whether some length rule covers it.
-    ruled: [bool; 256],
+    given: Arc<Given>,
+    seen: Followed<Seen>,
+    /// The response delay that was last broadcast, and to which address.
+    broadcast_delay: Option<(Unit, Interval)>,
 }
 
 impl Default for Devices {
@@ -100,35 +142,24 @@ impl Default for Devices {
 
 impl Devices {
     pub fn new(site: Site) -> Self {
-        let site = Arc::new(site);
-        let laid_out = site.bindings.values().flat_map(|binding| binding.profile.functions.keys());
-        let functions = VENDORS.iter().flat_map(|vendor| vendor.functions).chain(laid_out);
-        let mut ruled = [false; 256];
-        functions.for_each(|&code| ruled[usize::from(code)] = true);
-        let mut devices = Self { site: site.clone(), units: vec![None; UNITS], suspects: Vec::new(), ruled };
-        for (unit, binding) in &site.bindings {
-            devices.units[unit.index()] = Some(Known::new(binding.clone(), None));
-        }
-        site.bindings.values().for_each(|binding| devices.lend_to_broadcast(binding, None));
-        // A broadcast reaches every device, so it has one meaning only where they are all alike.
-        let mut bindings = site.bindings.values();
-        if let Some(first) = bindings.next().filter(|first| first.profile.broadcast.is_none())
-            && bindings.all(|other| Arc::ptr_eq(&first.profile, &other.profile))
-        {
-            devices.units[Unit::BROADCAST.index()].get_or_insert_with(|| Known::new(first.clone(), None));
-        }
-        devices
+        Self { given: Arc::new(Given::new(site)), seen: Followed::new(), broadcast_delay: None }
     }
 
-    /// Gives a profile to its own broadcast address, unless that has one.
-    fn lend_to_broadcast(&mut self, binding: &Arc<Binding>, guess: Option<Arc<str>>) {
-        if let Some(broadcast) = binding.profile.broadcast {
-            self.units[broadcast.index()].get_or_insert_with(|| Known::new(binding.clone(), guess));
-        }
+    /// The same devices with nothing seen, and with a limit of their own on the units that are followed.
+    pub fn afresh(&self) -> Self {
+        Self { given: self.given.clone(), seen: Followed::new(), broadcast_delay: None }
     }
 
+    /// Who the devices are now, without their exchanges: enough for a record that is reported later.
+    pub fn snapshot(&self) -> Self {
+        let part =
+            |seen: &Seen| Seen { guessed: seen.guessed.clone(), learned: seen.learned, ..Seen::default() };
+        Self { given: self.given.clone(), seen: self.seen.copy(part), ..*self }
+    }
+
+    #[inline]
     fn known(&self, unit: Unit) -> Option<&Known> {
-        self.units[unit.index()].as_deref()
+        self.given.bound[unit.index()].as_ref().or_else(|| self.seen.get(unit)?.guessed.as_ref())
     }
 
     /// Follows an intact message only as far as framing needs: to recognise a vendor with length rules.
@@ -138,19 +169,14 @@ impl Devices {
     }
 
     /// Describes an intact message, and follows what it tells about its device.
+    #[inline]
     pub fn dissect(&mut self, message: &Message<'_>, out: &mut Decode) {
-        let unit = message.unit();
         self.recognise(message, |_| true);
-        if let Some(known) = &mut self.units[unit.index()] {
-            known.dissect(message, self.site.show_secrets, out);
-            if known.binding.profile.broadcast == Some(unit)
-                && let Some(delay) = known.learned.response_delay.take()
-            {
-                self.spread_delay(unit, delay);
-            }
+        if self.known(message.unit()).is_some() {
+            self.dissect_known(message, out);
         } else if let Some(secret) = self.secret(message.bytes) {
             out.mark_secret(secret);
-            if self.site.show_secrets {
+            if self.shows_secrets() {
                 modbus::dissect(message, &mut Unnamed, out)
             } else {
                 mask(message, out)
@@ -160,42 +186,50 @@ impl Devices {
         }
     }
 
-    /// A response delay that is broadcast is set in every device that hears it.
-    fn spread_delay(&mut self, broadcast: Unit, delay: Interval) {
-        for (address, known) in self.units.iter_mut().enumerate() {
-            if let Some(known) = known
-                && address != broadcast.index()
-                && known.binding.profile.broadcast == Some(broadcast)
-            {
-                known.learned.response_delay = Some(delay);
+    fn dissect_known(&mut self, message: &Message<'_>, out: &mut Decode) {
+        let (unit, Given { site, bound, .. }) = (message.unit(), &*self.given);
+        // Past the limit, each message is read by itself.
+        let mut passing = Seen::default();
+        let seen = self.seen.follow(unit).unwrap_or(&mut passing);
+        seen.dissect(bound[unit.index()].as_ref(), message, site.show_secrets, out);
+        // A response delay that is broadcast is set in every device that hears it.
+        if let Some(delay) = seen.learned.response_delay.filter(|_| self.is_broadcast(unit)) {
+            self.broadcast_delay = Some((unit, delay));
+            self.seen.values_mut().for_each(|seen| seen.learned.response_delay = None);
+        }
+    }
+
+    #[inline(always)]
+    fn recognise(&mut self, message: &Message<'_>, is_sought: impl Fn(&Registered) -> bool) {
+        for (index, vendor) in VENDORS.iter().enumerate() {
+            if is_sought(vendor) && (vendor.is_clue)(message) {
+                self.weigh(index, message);
             }
         }
     }
 
-    fn recognise(&mut self, message: &Message<'_>, is_sought: impl Fn(&Registered) -> bool) {
-        if self.known(message.unit()).is_some() || self.site.no_guessing {
-            return;
+    /// Shows a clue to the vendor at this place in the registry.
+    fn weigh(&mut self, vendor: usize, message: &Message<'_>) -> Option<()> {
+        if self.known(message.unit()).is_some() || self.given.site.no_guessing {
+            return None;
         }
-        let has_clue = |vendor: &Registered| is_sought(vendor) && (vendor.is_clue)(message);
-        for (index, vendor) in VENDORS.iter().enumerate().filter(|(_, vendor)| has_clue(vendor)) {
-            self.suspects.resize(UNITS * VENDORS.len(), None);
-            let suspect = &mut self.suspects[index * UNITS + message.unit().index()];
-            let Some(guess) = suspect.get_or_insert_with(vendor.new_state).weigh(message) else { continue };
-            let Ok(profile) = library::open(guess.profile, "".as_ref()) else { continue };
-            let binding = Arc::new(Binding { profile, settings: Settings::default() });
-            let evidence = Some(Arc::from(guess.evidence));
-            let mut known = Known::new(binding.clone(), evidence.clone());
-            known.state = suspect.take();
-            self.units[message.unit().index()] = Some(known);
-            return self.lend_to_broadcast(&binding, evidence);
-        }
+        let seen = self.seen.follow(message.unit())?;
+        let guess = seen.suspects[vendor].get_or_insert_with(VENDORS[vendor].new_state).weigh(message)?;
+        let profile = library::open(guess.profile, "".as_ref()).ok()?;
+        let broadcast = profile.broadcast;
+        let binding = Arc::new(Binding { profile, settings: Settings::default() });
+        let known = Known { binding, guess: Some(guess.evidence.into()) };
+        *seen = Seen { guessed: Some(known.clone()), state: seen.suspects[vendor].take(), ..Seen::default() };
+        // Its own broadcast address gets the profile too, unless that has one.
+        self.seen.follow(broadcast?)?.guessed.get_or_insert(known);
+        Some(())
     }
 
     /// The bytes that may hold a vendor's password, in a message that need not be intact.
     #[inline]
     pub fn secret(&self, message: &[u8]) -> Option<Range<usize>> {
         let &[unit, code, ..] = message else { return None };
-        if !self.ruled[usize::from(code)] {
+        if !self.given.ruled[usize::from(code)] {
             return None;
         }
         match self.known(Unit(unit)) {
@@ -212,7 +246,7 @@ impl Devices {
     }
 
     pub fn shows_secrets(&self) -> bool {
-        self.site.show_secrets
+        self.given.site.show_secrets
     }
 
     /// The name of a function that a unit's profile adds, for a frame too damaged to dissect.
@@ -227,23 +261,28 @@ impl Devices {
 
     /// Whether a profile that is in use has registers that hold passwords.
     pub fn has_secret_registers(&self) -> bool {
-        self.units.iter().flatten().any(|known| known.binding.profile.has_secrets)
+        let guessed = self.seen.values().map(|seen| &seen.guessed);
+        self.given.bound.iter().chain(guessed).flatten().any(|known| known.binding.profile.has_secrets)
     }
 
+    #[inline]
     pub fn identity(&self, unit: Unit) -> Identity<'_> {
         let known = self.known(unit);
         Identity {
             profile: known.map(|known| known.binding.profile.name.as_str()),
             // A broadcast address is no device, so nothing was guessed of it.
             guess: known.and_then(|known| known.guess.as_deref()).filter(|_| !self.is_broadcast(unit)),
-            label: self.site.labels.get(&unit).map(String::as_str),
+            label: self.given.site.labels.get(&unit).map(String::as_str),
         }
     }
 
     pub fn limits(&self, unit: Unit) -> TimingLimits {
         self.known(unit).map_or_else(TimingLimits::default, |known| {
-            let timing = known.binding.profile.timing;
-            TimingLimits { response_delay: known.learned.response_delay.or(timing.response_delay), ..timing }
+            let Profile { timing, broadcast, .. } = *known.binding.profile;
+            let own = self.seen.get(unit).and_then(|seen| seen.learned.response_delay);
+            let heard = self.broadcast_delay.filter(|&(to, _)| broadcast == Some(to) && to != unit);
+            let response_delay = own.or(heard.map(|(_, delay)| delay)).or(timing.response_delay);
+            TimingLimits { response_delay, ..timing }
         })
     }
 
@@ -254,8 +293,9 @@ impl Devices {
 
     /// Forgets any exchange that was under way, because bytes were lost.
     pub fn interrupt(&mut self) {
-        let known = self.units.iter_mut().flatten().map(|known| &mut known.state);
-        known.chain(&mut self.suspects).flatten().for_each(|state| state.lose_track());
+        let states =
+            self.seen.values_mut().flat_map(|seen| seen.suspects.iter_mut().chain([&mut seen.state]));
+        states.flatten().for_each(|state| state.lose_track());
     }
 }
 
@@ -269,7 +309,7 @@ impl VendorRules for Devices {
     #[inline]
     fn shapes(&self, head: &[u8], shapes: &mut Shapes) {
         let &[unit, code, ..] = head else { return };
-        if !self.ruled[usize::from(code)] {
+        if !self.given.ruled[usize::from(code)] {
             return;
         }
         let covers = |vendor: &&Registered| memchr::memchr(code, vendor.functions).is_some();
@@ -281,7 +321,7 @@ impl VendorRules for Devices {
             if let Some(vendor) = profile.vendor.filter(covers) {
                 (vendor.shapes)(head, shapes);
             }
-        } else if !self.site.no_guessing {
+        } else if !self.given.site.no_guessing {
             for vendor in VENDORS.iter().filter(covers) {
                 shapes.guess();
                 (vendor.shapes)(head, shapes);

@@ -56,7 +56,7 @@ pub type Pipeline<S> = Intake<Reporter<S>>;
 
 impl<S: Sink> Pipeline<S> {
     pub fn new(settings: Settings, sink: S) -> Self {
-        Self::before(Reporter::new(settings.devices.clone(), sink), settings)
+        Self::before(Reporter::new(&settings.devices, sink), settings)
     }
 
     pub fn sink(&mut self) -> &mut S {
@@ -88,7 +88,7 @@ impl<N: Steps> Intake<N> {
     fn before(next: N, settings: Settings) -> Self {
         let out = Outlet::new(next, settings.count);
         Self {
-            settings,
+            settings: Settings { devices: settings.devices.afresh(), ..settings },
             links: BTreeMap::new(),
             out,
             origin: None,

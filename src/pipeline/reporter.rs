@@ -42,12 +42,12 @@ impl Bus {
 }
 
 impl<S: Sink> Reporter<S> {
-    pub fn new(devices: Devices, sink: S) -> Self {
+    pub fn new(devices: &Devices, sink: S) -> Self {
         Self {
             decode: Decode::new(sink.detail()),
             sink,
             failure: None,
-            devices,
+            devices: devices.afresh(),
             buses: BTreeMap::new(),
             patterns: Patterns::default(),
             load: Load::default(),

@@ -30,7 +30,7 @@ impl Surroundings {
         if self.0.len() == MAX_SURROUNDINGS {
             self.0.pop_first();
         }
-        let copy = Rc::new((record.link.clone(), record.devices.clone()));
+        let copy = Rc::new((record.link.clone(), record.devices.snapshot()));
         self.0.insert(record.link_id, copy.clone());
         copy
     }

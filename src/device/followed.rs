@@ -1,0 +1,78 @@
+//! What is remembered of each unit on one link, within a limit over all links.
+
+use std::sync::Arc;
+
+use crate::wire::Unit;
+
+/// A vendor's state can take a few kilobytes, and each of hundreds of connections can have 256 units.
+const MAX_UNITS: usize = 2048;
+
+/// A value for each unit that has needed one. Clones share the limit.
+#[derive(Clone)]
+pub struct Followed<T> {
+    /// By address: one more than the value's place, or zero.
+    places: [u16; 256],
+    /// Each holds a copy of the census, whose count is thus the number of values and of links.
+    values: Vec<(T, Arc<()>)>,
+    census: Arc<()>,
+}
+
+impl<T: Default> Followed<T> {
+    pub fn new() -> Self {
+        Self { places: [0; 256], values: Vec::new(), census: Arc::default() }
+    }
+
+    #[inline]
+    fn place(&self, unit: Unit) -> Option<usize> {
+        usize::from(self.places[unit.index()]).checked_sub(1)
+    }
+
+    #[inline]
+    pub fn get(&self, unit: Unit) -> Option<&T> {
+        Some(&self.values[self.place(unit)?].0)
+    }
+
+    /// The unit's value, which is made now if there is room for one more.
+    #[inline]
+    pub fn follow(&mut self, unit: Unit) -> Option<&mut T> {
+        if self.place(unit).is_none() && Arc::strong_count(&self.census) <= MAX_UNITS {
+            self.values.push((T::default(), self.census.clone()));
+            self.places[unit.index()] = self.values.len() as u16;
+        }
+        self.place(unit).map(|place| &mut self.values[place].0)
+    }
+
+    /// A part of each value, outside the limit that this shares.
+    pub fn copy(&self, part: impl Fn(&T) -> T) -> Self {
+        let census = Arc::<()>::default();
+        Self {
+            places: self.places,
+            values: self.values().map(|value| (part(value), census.clone())).collect(),
+            census,
+        }
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.values.iter().map(|(value, _)| value)
+    }
+
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.values.iter_mut().map(|(value, _)| value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_share_the_limit_and_a_closed_one_makes_room() {
+        let mut links = vec![Followed::<u8>::new(); 10];
+        let follow_all =
+            |link: &mut Followed<u8>| (0..=255).filter(|&unit| link.follow(Unit(unit)).is_some()).count();
+        let followed: Vec<usize> = links.iter_mut().map(follow_all).collect();
+        assert_eq!((followed[0], followed[9]), (256, 0));
+        links.remove(0);
+        assert_eq!(follow_all(&mut links[8]), 256);
+    }
+}
