@@ -36,7 +36,7 @@ pub struct Buffer {
     /// Zero where the speed is unknown.
     char_time: Interval,
     /// When the last frame ended.
-    last_end: Option<Time>,
+    last_end: Time,
 }
 
 /// A frame's bytes and times, as [`Buffer::take`] gives them.
@@ -60,7 +60,7 @@ impl Buffer {
             pieces: Vec::new(),
             basis: link.clock.basis,
             char_time: line.map_or(Interval::ZERO, |line| line.char_time()),
-            last_end: None,
+            last_end: Time(i64::MIN),
         }
     }
 
@@ -101,6 +101,7 @@ impl Buffer {
     }
 
     /// Drops framed bytes now and then, and returns how far every offset has moved.
+    #[inline]
     pub fn compact(&mut self) -> usize {
         if self.start < COMPACT_AT {
             return 0;
@@ -113,19 +114,24 @@ impl Buffer {
         shift
     }
 
+    pub fn shrink(&mut self) {
+        self.bytes.shrink_to_fit();
+        self.breaks.truncate(self.bytes.len() + 1);
+        self.breaks.shrink_to_fit();
+        self.sums = Sums::default();
+    }
+
     /// Takes the next `len` bytes as a frame.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, len: usize) -> Taken<'_> {
         let (first, end) = (self.start, self.start + len);
         self.start = end;
         self.pieces.clear();
-        let mut timing: Option<Timing> = None;
-        let mut at = first;
+        let (mut at, mut timing) = (first, Timing::default());
         while at < end
             && let Some(arrival) = self.arrivals.front()
         {
-            let continues = arrival.end > end;
-            let piece_end = arrival.end.min(end);
+            let (continues, piece_end) = (arrival.end > end, arrival.end.min(end));
             self.pieces.push(Piece {
                 len: piece_end - at,
                 time: arrival.time,
@@ -134,37 +140,37 @@ impl Buffer {
                 errors: if continues { UartErrors::default() } else { arrival.errors },
             });
             if self.basis != Basis::Untimed {
-                // When the read's last byte ended, at the latest.
-                let done =
-                    if self.basis == Basis::Byte { arrival.time + self.char_time } else { arrival.time };
-                let back = |offset: usize| done - self.char_time * (arrival.end - offset);
-                let (start, end) = (back(first), back(piece_end));
-                timing = Some(match timing {
-                    None => Timing { stamp: arrival.time, start, end, inner_gap: Interval::ZERO },
-                    Some(so_far) => Timing {
-                        // Each read bounds the start from above. A logic analyser has it exactly.
-                        start: if self.basis == Basis::Byte { so_far.start } else { so_far.start.min(start) },
-                        end,
-                        inner_gap: so_far.inner_gap.max(back(at) - so_far.end),
-                        ..so_far
-                    },
-                });
+                let began = |offset| self.when_begun(offset, arrival);
+                if at == first {
+                    (timing.stamp, timing.start) = (arrival.time, began(first));
+                } else {
+                    timing.inner_gap = timing.inner_gap.max(began(at) - timing.end);
+                    // Each read bounds the start from above. A logic analyser has it exactly.
+                    if self.basis != Basis::Byte {
+                        timing.start = timing.start.min(began(first));
+                    }
+                }
+                timing.end = began(piece_end);
             }
             at = piece_end;
             if !continues {
                 self.arrivals.pop_front();
             }
         }
-        if let Some(timing) = &mut timing {
-            // Bytes that came faster than the line allows, as over a pty, would overlap the last frame.
-            if let Some(last_end) =
-                self.last_end.filter(|&end| self.basis != Basis::Byte && end <= timing.stamp)
-            {
-                timing.start = timing.start.max(last_end);
-                timing.end = timing.end.max(timing.start);
-            }
-            self.last_end = Some(timing.end);
+        // Bytes that came faster than the line allows, as over a pty, would overlap the last frame.
+        if self.basis != Basis::Byte && self.last_end <= timing.stamp {
+            timing.start = timing.start.max(self.last_end);
+            timing.end = timing.end.max(timing.start);
         }
+        self.last_end = timing.end;
+        let timing = (self.basis != Basis::Untimed).then_some(timing);
         Taken { bytes: &self.bytes[first..end], pieces: &self.pieces, timing, side: self.side }
+    }
+
+    /// The latest that the byte at an offset can have begun, going by a read that ends there or later.
+    #[inline(always)]
+    fn when_begun(&self, offset: usize, arrival: &Arrival) -> Time {
+        let done = if self.basis == Basis::Byte { arrival.time + self.char_time } else { arrival.time };
+        done - self.char_time * (arrival.end - offset)
     }
 }

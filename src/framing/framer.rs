@@ -117,11 +117,17 @@ impl Framer {
         self.buffer.push(read);
         self.awaited.bytes = self.awaited.bytes.saturating_sub(read.bytes.len());
         match (self.medium, self.settings.method) {
-            (Medium::ModbusTcp, _) => self.take_tcp(out),
-            (_, Method::Gap) => self.take_by_gaps(false, out),
-            (_, Method::Auto) if self.awaited.bytes > 0 => Ok(()),
-            (_, Method::Auto) => self.run(false, out),
+            (Medium::ModbusTcp, _) => self.take_tcp(out)?,
+            (_, Method::Gap) => self.take_by_gaps(false, out)?,
+            (_, Method::Auto) if self.awaited.bytes > 0 => {}
+            (_, Method::Auto) => self.run(false, out)?,
         }
+        // Each of a thousand links cannot keep room for its longest read.
+        if read.bytes.len() > 2 * MAX_FRAME {
+            self.cursor.shift_back(self.buffer.compact());
+            self.buffer.shrink();
+        }
+        Ok(())
     }
 
     /// Takes note that no read is stamped between the last one and `now`.
@@ -197,7 +203,8 @@ impl Framer {
 
     /// Emits every frame that no later byte could change; if `closed`, every frame.
     fn run(&mut self, closed: bool, out: &mut impl Consumer) -> Result<(), Stop> {
-        loop {
+        self.awaited = Pending::default();
+        while !self.is_drained() {
             let (start, end) = (self.buffer.start, self.buffer.bytes.len());
             let mut cursor = self.cursor;
             let view = self.view(closed, out.vendors());
@@ -216,10 +223,11 @@ impl Framer {
                 }
                 Ok(None) | Err(_) => {
                     self.awaited = step.err().unwrap_or_default();
-                    return Ok(());
+                    break;
                 }
             }
         }
+        Ok(())
     }
 
     /// Emits the frames that end by `ripe`, without waiting for the bytes that might change them.

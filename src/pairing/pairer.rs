@@ -60,28 +60,50 @@ impl Pairer {
         }
     }
 
+    #[inline]
     pub fn push(&mut self, frame: &Frame<'_>, out: &mut impl Consumer) -> Result<(), Stop> {
-        let mut unpacked = std::mem::take(&mut self.unpacked);
-        let message = message_of(frame, &mut unpacked);
-        let mut frame = *frame;
-        if frame.protocol != Protocol::ModbusRtu && !message.is_empty() {
-            let shape = Shapes::of(message, out.vendors()).of_len(message.len());
-            frame.fits = shape.map_or(Fits::NEITHER, |shape| shape.fits);
-        }
-        let alone = Ahead { frames: &[], complete: !self.may_hold };
-        if !self.held.is_empty() || !self.try_pair(&frame, message, &alone, out)? {
-            let (mut bytes, mut pieces, mut copy) = self.spares.pop().unwrap_or_default();
-            frame.bytes.clone_into(&mut bytes);
-            frame.pieces.clone_into(&mut pieces);
-            message.clone_into(&mut copy);
-            let frame = Frame { bytes: &[], pieces: &[], ..frame };
-            self.held.push_back(Held { frame, bytes, pieces, message: copy });
-            // A long doubt is not weighed afresh at every frame.
-            if self.held.len() < LOOK_AHEAD / 3 || self.held.len().is_multiple_of(LOOK_AHEAD) {
-                self.release(false, out)?;
+        match frame.protocol {
+            _ if frame.checksum == Checksum::Bad => self.take(frame, &[], out),
+            Protocol::ModbusRtu => self.take(frame, &frame.bytes[..frame.bytes.len() - 2], out),
+            Protocol::ModbusTcp => self.take_delimited(frame, &frame.bytes[modbus::tcp::HEADER_LEN..], out),
+            Protocol::ModbusAscii => {
+                let mut unpacked = std::mem::take(&mut self.unpacked);
+                modbus::ascii::unpack(frame.bytes, &mut unpacked);
+                let taken = self.take_delimited(frame, &unpacked, out);
+                self.unpacked = unpacked;
+                taken
             }
+            _ => self.take(frame, &[], out),
         }
-        self.unpacked = unpacked;
+    }
+
+    /// Framing needed no length rule for such a frame, so the directions that it fits are found here.
+    fn take_delimited(
+        &mut self,
+        frame: &Frame<'_>,
+        message: &[u8],
+        out: &mut impl Consumer,
+    ) -> Result<(), Stop> {
+        let shape = Shapes::of(message, out.vendors()).of_len(message.len());
+        self.take(&Frame { fits: shape.map_or(Fits::NEITHER, |shape| shape.fits), ..*frame }, message, out)
+    }
+
+    /// `message` is that of an intact Modbus frame, or else empty.
+    fn take(&mut self, frame: &Frame<'_>, message: &[u8], out: &mut impl Consumer) -> Result<(), Stop> {
+        let alone = Ahead { frames: &[], complete: !self.may_hold };
+        if self.held.is_empty() && self.try_pair(frame, message, &alone, out)? {
+            return Ok(());
+        }
+        let (mut bytes, mut pieces, mut copy) = self.spares.pop().unwrap_or_default();
+        frame.bytes.clone_into(&mut bytes);
+        frame.pieces.clone_into(&mut pieces);
+        message.clone_into(&mut copy);
+        let frame = Frame { bytes: &[], pieces: &[], ..*frame };
+        self.held.push_back(Held { frame, bytes, pieces, message: copy });
+        // A long doubt is not weighed afresh at every frame.
+        if self.held.len() < LOOK_AHEAD / 3 || self.held.len().is_multiple_of(LOOK_AHEAD) {
+            self.release(false, out)?;
+        }
         Ok(())
     }
 
@@ -108,6 +130,7 @@ impl Pairer {
         Ok(())
     }
 
+    #[inline(never)]
     fn release(&mut self, all: bool, out: &mut impl Consumer) -> Result<(), Stop> {
         let mut held = std::mem::take(&mut self.held);
         let mut later = [Later::default(); MAX_HELD];
@@ -129,6 +152,7 @@ impl Pairer {
     }
 
     /// Returns false, having done nothing, if more frames must be seen first.
+    #[inline(always)]
     fn try_pair(
         &mut self,
         frame: &Frame<'_>,
@@ -153,19 +177,5 @@ impl Pairer {
             _ => out.paired(frame, &self.foreign.pair(out.next_index(), frame))?,
         }
         Ok(true)
-    }
-}
-
-/// The message of an intact Modbus frame, or nothing.
-fn message_of<'a>(frame: &Frame<'a>, unpacked: &'a mut Vec<u8>) -> &'a [u8] {
-    match frame.protocol {
-        _ if frame.checksum == Checksum::Bad => &[],
-        Protocol::ModbusRtu => &frame.bytes[..frame.bytes.len() - 2],
-        Protocol::ModbusTcp => &frame.bytes[modbus::tcp::HEADER_LEN..],
-        Protocol::ModbusAscii => {
-            modbus::ascii::unpack(frame.bytes, unpacked);
-            unpacked
-        }
-        _ => &[],
     }
 }

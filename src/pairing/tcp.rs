@@ -7,11 +7,13 @@ use super::{Consumer, Pairing, Remark};
 use crate::wire::{Fits, Frame, Header, Interval, Link, Role, Side, Stop, Time};
 
 /// How many queries are remembered. Servers accept 16 at a time, or fewer.
-const MAX_OPEN: usize = 64;
+const MAX_OPEN: usize = 32;
 
 pub struct Tcp {
     /// With their transaction ids, oldest first.
     queries: VecDeque<(u16, Query)>,
+    /// No open query ended before this.
+    earliest: Option<Time>,
     master: Option<Side>,
     /// A query may have been lost, in a hole or before the capture began.
     blind: bool,
@@ -19,7 +21,7 @@ pub struct Tcp {
 
 impl Tcp {
     pub fn new(link: &Link) -> Self {
-        Self { queries: VecDeque::new(), master: link.master, blind: true }
+        Self { queries: VecDeque::new(), earliest: None, master: link.master, blind: true }
     }
 
     pub fn interrupt(&mut self) {
@@ -27,9 +29,16 @@ impl Tcp {
         self.blind = true;
     }
 
+    #[inline]
     pub fn expire(&mut self, now: Time, patience: Interval, out: &mut impl Consumer) -> Result<(), Stop> {
+        if self.earliest.is_none_or(|earliest| now - earliest <= patience) {
+            return Ok(());
+        }
         let mut expired = self.queries.iter_mut().filter_map(|(_, query)| query.expire(now, patience));
-        expired.try_for_each(|missed| out.unanswered(&missed))
+        expired.try_for_each(|missed| out.unanswered(&missed))?;
+        let open = self.queries.iter().filter(|(_, query)| query.state == State::Open);
+        self.earliest = open.filter_map(|(_, query)| query.end).min();
+        Ok(())
     }
 
     pub fn pair(
@@ -83,6 +92,7 @@ impl Tcp {
             out.unanswered(&missed)?;
         }
         query.set(index, frame, header, message, true);
+        self.earliest = self.earliest.into_iter().chain(query.end).min();
         self.queries.push_back((id, query));
         out.paired(frame, &Pairing { role: Some(Role::Query), message, remark, ..Pairing::default() })
     }

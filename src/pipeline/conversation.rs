@@ -7,6 +7,9 @@ use crate::framing::{self, Framer};
 use crate::pairing::{self, Pairer, Pairing, Remark, Unanswered};
 use crate::wire::{Frame, Link, LinkId, Read, Stop, Time, Unit};
 
+/// The framer needs four times the room of a read, and a packet can be megabytes long.
+const MAX_READ: usize = 1 << 17;
+
 /// Counts the frames of all links on their way out, and stops after the last that is wanted.
 pub struct Outlet<N> {
     pub next: N,
@@ -63,6 +66,9 @@ impl Conversation {
     }
 
     pub fn read(&mut self, read: &Read<'_>, out: &mut Outlet<impl Steps>) -> Result<(), Stop> {
+        if read.bytes.len() > MAX_READ {
+            return self.read_in_parts(read, out);
+        }
         self.advance(read.time, out)?;
         self.bus.in_hand += read.bytes.len();
         self.bus.last_read = read.time;
@@ -70,6 +76,16 @@ impl Conversation {
         framer.push(read, &mut next)
     }
 
+    #[cold]
+    fn read_in_parts(&mut self, read: &Read<'_>, out: &mut Outlet<impl Steps>) -> Result<(), Stop> {
+        let (early, last) = read.bytes.split_at((read.bytes.len() - 1) / MAX_READ * MAX_READ);
+        for part in early.chunks(MAX_READ) {
+            self.read(&Read { side: read.side, ..Read::new(part, read.time) }, out)?;
+        }
+        self.read(&Read { bytes: last, ..*read }, out)
+    }
+
+    #[inline]
     pub fn advance(&mut self, now: Time, out: &mut Outlet<impl Steps>) -> Result<(), Stop> {
         if !self.link.clock.is_timed() {
             return Ok(());
@@ -141,6 +157,7 @@ impl<N: Steps> pairing::Consumer for ToOutlet<'_, N> {
         self.out.frames + 1
     }
 
+    #[inline(always)]
     fn paired(&mut self, frame: &Frame<'_>, pairing: &Pairing<'_>) -> Result<(), Stop> {
         self.bus.in_hand -= frame.bytes.len();
         if let Some(message) = pairing.modbus()
