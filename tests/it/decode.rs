@@ -87,6 +87,7 @@ fn mistakes_name_their_fix() {
     run(["decode", "src"]).refused("is a folder");
     run(["decode", "--hex", "01", "-b", "fast"]).refused("such as 9600");
     run(["decode", "--hex", "01", "--line", "9X3"]).refused("as in 8N1");
+    run(["decode", "--hex", "01", "--protocols", "unknown"]).refused("use --protocol unknown");
 }
 
 #[test]

@@ -42,7 +42,7 @@ pub struct BusArgs {
     #[arg(long, value_enum, default_value_t, value_name = "METHOD")]
     framing: Method,
     /// Look for these protocols only: modbus (all three), modbus-rtu, modbus-ascii, modbus-tcp, smith, brooks, s-record, bacnet-mstp, dnp3, ft1.2
-    #[arg(long, value_name = "LIST", value_parser = protocols)]
+    #[arg(long, value_name = "LIST", value_parser = sought)]
     protocols: Option<Protocols>,
     /// Stop after this long, such as 60s or 8h
     #[arg(long, value_name = "TIME")]
@@ -63,6 +63,12 @@ pub fn protocols(list: &str) -> Result<Protocols, String> {
                 .fold(set, Protocols::with));
         }
         Ok(set.with(name.parse()?))
+    })
+}
+
+fn sought(list: &str) -> Result<Protocols, String> {
+    Some(protocols(list)?).filter(|set| !set.contains(Protocol::Unknown)).ok_or_else(|| {
+        "unknown bytes are what is left over; to show only them, use --protocol unknown".into()
     })
 }
 
