@@ -10,8 +10,6 @@ mod words;
 use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 
-use toml::de::{DeTable, DeValue};
-
 pub use budget::{Budget, MAX_TEXT};
 use budget::{TOO_MUCH_KEPT, TOO_MUCH_PARSED};
 pub use file::{decode, read_bytes, read_text};
@@ -53,10 +51,16 @@ impl<'a> Document<'a> {
     ) -> Result<T, String> {
         let (outline, is_over_budget, mistakes) = Default::default();
         let mut document = Document { file, text, outline, budget, is_over_budget, mistakes };
-        let value = document.parse(read).unwrap_or_else(|(at, cause)| {
-            document.mistake(at, cause);
-            None
-        });
+        let (value, stop) = match document.parse(read) {
+            Ok(value) => (value, None),
+            Err(stop) => (None, Some(stop)),
+        };
+        if value.is_none() || !document.mistakes.borrow().is_empty() {
+            let before = stop.as_ref().map_or(text.len(), |stop| stop.0);
+            if let Some((at, cause)) = document.first_broken_row(before).or(stop) {
+                return Err(document.describe(at, cause));
+            }
+        }
         let mut mistakes = document.mistakes.take();
         mistakes.sort_by_key(|mistake| mistake.0);
         let mut lines: Vec<_> = mistakes.into_iter().map(|mistake| mistake.1).collect();
@@ -72,15 +76,17 @@ impl<'a> Document<'a> {
         self.outline = Outline::of(self.text, allowance.left()).map_err(|(at, cause)| (at, cause.into()))?;
         let outline = &self.outline;
         let parse = || {
-            let table = DeTable::parse(&outline.text).map_err(|error| {
-                let (offset, cause) = syntax::explain(&error, &outline.text);
-                (outline.locate(offset), cause)
-            })?;
-            let table = DeValue::Table(table.into_inner());
+            let table = syntax::parse(&outline.text).map_err(|(at, cause)| (outline.locate(at), cause))?;
             let root = Node::root(self, &table);
             Ok(root.has_known_format().then(|| read(root)))
         };
         allowance.lend(outline.weight, parse).unwrap_or_else(|| Err((0, TOO_MUCH_PARSED.into())))
+    }
+
+    /// A row that lacks a bracket swallows the lines below it, so all else that is wrong may follow from it.
+    fn first_broken_row(&self, before: usize) -> Option<(usize, String)> {
+        let mut rows = self.outline.all_rows(self.text).take_while(|row| row.at < before);
+        rows.find_map(|row| self.budget.parsed.lend(row.weight, || row.parse().err())?)
     }
 
     fn line(&self, at: usize) -> usize {
@@ -95,12 +101,16 @@ impl<'a> Document<'a> {
     fn mistake(&self, at: usize, cause: impl Display) {
         // A repeated row would make the same mistake many times.
         if !self.is_hopeless() && self.mistakes.borrow().iter().all(|known| known.0 != at) {
-            let text = format!("{}:{}: {cause}", self.file, self.line(at));
-            // The cause may be the mistakes of another file.
-            let lines =
-                text.lines().take(2 * MAX_MISTAKES).map(|line| printable(&clipped(line, LONGEST_MISTAKE)));
-            self.mistakes.borrow_mut().push((at, Vec::from_iter(lines).join("\n")));
+            self.mistakes.borrow_mut().push((at, self.describe(at, cause)));
         }
+    }
+
+    fn describe(&self, at: usize, cause: impl Display) -> String {
+        let text = format!("{}:{}: {cause}", self.file, self.line(at));
+        // The cause may be the mistakes of another file.
+        let lines =
+            text.lines().take(2 * MAX_MISTAKES).map(|line| printable(&clipped(line, LONGEST_MISTAKE)));
+        Vec::from_iter(lines).join("\n")
     }
 
     fn keep(&self, at: usize, bytes: usize) -> Option<()> {

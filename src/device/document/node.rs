@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use toml::de::{DeTable, DeValue};
+use toml::de::DeValue;
 
 use super::budget::TOO_MUCH_PARSED;
 use super::outline::Statement;
@@ -113,15 +113,9 @@ impl<'a> Node<'a> {
     }
 
     fn parse_row(self, row: &Statement<'_>, read: impl FnMut(Node<'_>)) {
-        match DeTable::parse(row.text) {
-            Ok(table) => {
-                let value = &DeValue::Table(table.into_inner());
-                Node { row: Some(row.at), value, ..self }.entries().into_iter().for_each(read);
-            }
-            Err(error) => {
-                let (offset, cause) = syntax::explain(&error, row.text);
-                self.document.mistake(row.at + offset, cause);
-            }
+        match &row.parse() {
+            Ok(value) => Node { row: Some(row.at), value, ..self }.entries().into_iter().for_each(read),
+            Err((at, cause)) => self.document.mistake(*at, cause),
         }
     }
 

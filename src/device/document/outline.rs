@@ -5,10 +5,12 @@
 
 use std::ops::Range;
 
+use toml::de::DeValue;
 use toml_parser::Source;
 use toml_parser::lexer::{Token, TokenKind};
 
 use super::budget::TOO_MUCH_PARSED;
+use super::syntax;
 
 /// A header, or a key with its value, which may take several lines.
 pub struct Statement<'a> {
@@ -24,6 +26,11 @@ impl<'a> Statement<'a> {
     /// What stands before the `=`.
     pub fn key(&self) -> &'a str {
         self.text.split('=').next().unwrap_or_default().trim_end()
+    }
+
+    /// The error has its offset in the file.
+    pub fn parse(&self) -> Result<DeValue<'a>, (usize, String)> {
+        syntax::parse(self.text).map_err(|(offset, cause)| (self.at + offset, cause))
     }
 
     /// A dotted key may share its table with other lines, so it cannot be parsed alone.
@@ -122,6 +129,11 @@ impl Outline {
     pub fn locate(&self, offset: usize) -> usize {
         let before = &self.starts[..self.starts.partition_point(|start| start.0 <= offset)];
         before.last().map_or(0, |(here, in_file)| in_file + offset - here)
+    }
+
+    /// Every row that was set aside.
+    pub fn all_rows<'a>(&self, file: &'a str) -> impl Iterator<Item = Statement<'a>> {
+        self.groups.iter().flat_map(move |group| self.rows(file, group.start))
     }
 
     /// The rows that were set aside from the group whose header is at this offset of the file.

@@ -1,14 +1,17 @@
-//! Plainer words for the TOML parser's errors.
+//! The TOML parser, with plainer words for its errors.
 
-use toml::de::Error;
+use toml::de::{DeTable, DeValue, Error};
 
 pub fn given_twice(key: &str) -> String {
     format!("not valid TOML: `{key}` is given twice")
 }
 
-/// The offset and the cause of an error in `text`.
-pub fn explain(error: &Error, text: &str) -> (usize, String) {
-    (error.span().unwrap_or_default().start, cause(error, text))
+/// Gives a table, or the offset and the cause of the first error.
+pub fn parse(text: &str) -> Result<DeValue<'_>, (usize, String)> {
+    match DeTable::parse(text) {
+        Ok(table) => Ok(DeValue::Table(table.into_inner())),
+        Err(error) => Err((error.span().unwrap_or_default().start, cause(&error, text))),
+    }
 }
 
 /// With the fix, for the mistakes that newcomers to TOML make.

@@ -39,6 +39,13 @@ fn an_extension_replaces_what_it_overlaps_and_keeps_the_rest() {
 }
 
 #[test]
+fn an_extension_can_remove_any_timing_limit() {
+    let text = "format = 1\nextends = 'accuload4'\n[timing]\ninner_gap_chars = false";
+    assert_eq!(library::open("accuload4", "".as_ref()).unwrap().timing.inner_gap_chars, Some(3.5));
+    assert_eq!(library::parse("p.toml".as_ref(), text).unwrap().timing.inner_gap_chars, None);
+}
+
+#[test]
 fn settings_change_the_order_and_the_addresses() {
     assert_eq!(read(&mut meter_with(",order=abcd"), "05 03", 3, "42C8 0000").summary(), "Flow = 100");
     assert_eq!(read(&mut meter_with(",base=0"), "05 03", 1, "044D").summary(), "Voltage = 110.1 V");

@@ -90,6 +90,7 @@ fn a_mistake_has_its_line_after_rows_comments_and_blank_lines() {
         ("2.name = 'C'", "p.toml:10: not valid TOML: `2` is given twice"),
         ("3 = [\n'C',\n4]", "p.toml:13: `3` must be text"),
         ("3 = { name = 'C'\n4 = 'D'", "p.toml:12: not valid TOML"),
+        ("3 = { name = 'C'\n[[points]]\n4 = 'D' }\n5 = ]", "p.toml:12: not valid TOML"),
         ("[limits]\n3 = 'C'", "p.toml:12: unknown key `3`"),
         ("[limits]\nread_bits = x", "p.toml:12: not valid TOML"),
     ] {
@@ -124,5 +125,12 @@ fn a_western_code_page_is_read_and_any_other_refused() {
         description(b"\xCD\xE0\xF1\xEE\xF1")
             .unwrap_err()
             .ends_with(":2: this is not UTF-8 text; save the file as UTF-8")
+    );
+}
+
+#[test]
+fn a_rule_for_no_function_does_not_forbid_them_all() {
+    assert!(
+        error("format = 1\n[[forbid]]\nfunction = []\nmessage = 'no'").contains("would forbid every query")
     );
 }

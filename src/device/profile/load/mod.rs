@@ -128,7 +128,8 @@ fn timing(node: Node<'_>, timing: &mut TimingLimits) {
         "poll_interval" => &mut timing.poll_interval,
         "broadcast_turnaround" => &mut timing.broadcast_turnaround,
         "inner_gap_chars" => {
-            timing.inner_gap_chars = node.number().filter(|&n| n > 0.0).or_else(|| node.expected("above 0"));
+            let chars = || node.number().filter(|&n| n > 0.0).or_else(|| node.expected("above 0"));
+            timing.inner_gap_chars = if node.is_false() { None } else { chars() };
             return;
         }
         _ => {
@@ -188,7 +189,10 @@ fn forbidden(node: Node<'_>, base: u32) -> Option<Forbidden> {
         message: node.require("message")?.text()?,
         severity: node.get("severity").and_then(|node| node.choice(&severities)).unwrap_or(Severity::Warning),
     };
-    if ["function", "addresses", "more_than"].iter().all(|key| node.get(key).is_none()) {
+    if ["function", "addresses", "more_than"]
+        .iter()
+        .all(|key| node.get(key).is_none_or(|it| it.items().is_empty()))
+    {
         return node.fail("this would forbid every query; give `function`, `addresses` or `more_than`");
     }
     Some(rule)
