@@ -1,10 +1,8 @@
 //! The ways in which sheets write addresses.
 
 use super::columns::Role;
-use super::sheet::{Line, Sheet};
-use super::types::Described;
-use super::{Options, Parent, Report, cells};
-use crate::device::profile::Type;
+use super::sheet::Sheet;
+use super::{Options, Parent, Report, notation};
 use crate::protocol::modbus::Table;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,12 +15,12 @@ pub enum Notation {
 }
 
 /// An address cell, taken apart.
-struct Written {
-    digits: String,
+pub struct Written {
+    pub digits: String,
     /// By a prefix or a suffix.
-    is_hex: bool,
+    pub is_hex: bool,
     /// The 4 of `4x0001`.
-    table: Option<Table>,
+    pub table: Option<Table>,
     /// The 3 of `40001.3`.
     bit: Option<u8>,
 }
@@ -72,12 +70,17 @@ impl Written {
         valid.then_some(Self { digits, is_hex, table, bit })
     }
 
-    fn decimal(&self) -> Option<u32> {
+    pub fn decimal(&self) -> Option<u32> {
         self.digits.parse().ok().filter(|_| !self.is_hex)
     }
 
+    /// Whether it would be an input or a holding register in the 40001 style.
+    pub fn is_modicon_register(&self) -> bool {
+        self.modicon().is_some_and(|(table, _)| !table.holds_bits())
+    }
+
     /// The table, and the number within it. A spreadsheet drops the zeros before a coil's number.
-    fn modicon(&self) -> Option<(Table, u32)> {
+    pub fn modicon(&self) -> Option<(Table, u32)> {
         let number = self.decimal()?;
         let size = if self.digits.len() > 5 { 100_000 } else { 10_000 };
         self.table.map(|table| (table, number)).or(table_of(number / size).zip(Some(number % size)))
@@ -89,7 +92,7 @@ pub fn is_written(cell: &str) -> bool {
 }
 
 pub fn looks_like_modicon(cell: &str) -> bool {
-    Written::range(cell).and_then(|(first, _)| first.modicon()).is_some_and(|(table, _)| !table.holds_bits())
+    Written::range(cell).is_some_and(|(first, _)| first.is_modicon_register())
 }
 
 pub struct Scheme {
@@ -126,7 +129,7 @@ impl Scheme {
         let notation = match options.notation {
             Some(notation) => notation,
             None if heading.contains("hex") => Notation::Hex,
-            None => detect(sheet, &written)?,
+            None => notation::detect(sheet, &written)?,
         };
         let says = |words: [&str; 3]| words.iter().any(|word| heading.contains(word));
         let has_zero = written.iter().any(|(_, address)| address.digits.bytes().all(|digit| digit == b'0'));
@@ -178,76 +181,5 @@ impl Scheme {
             words: last.and_then(|last| self.number(&last)?.1.checked_sub(number)?.checked_add(1)),
             bit: first.bit.filter(|_| self.has_bits),
         })
-    }
-}
-
-fn detect(sheet: &Sheet, written: &[(&Line, Written)]) -> Result<Notation, String> {
-    let find = |test: &dyn Fn(&Written) -> bool| written.iter().find(|(_, address)| test(address));
-    let quote = |(line, _): &(&Line, Written)| {
-        format!("{:?} on line {}", sheet.cell(line, Role::Address), line.number)
-    };
-    let is_register = |address: &Written| address.modicon().is_some_and(|(table, _)| !table.holds_bits());
-    if find(&|address| address.table.is_some() || (address.digits.len() == 6 && is_register(address)))
-        .is_some()
-    {
-        return Ok(Notation::Modicon);
-    }
-    let has_letters = |address: &Written| {
-        !address.is_hex
-            && address.decimal().is_none()
-            && address.digits.contains(|sign: char| sign.is_ascii_digit())
-    };
-    if let Some(hex) = find(&has_letters) {
-        return match find(&|address| !address.is_hex && address.digits.trim_start_matches('0').len() > 4) {
-            None => Ok(Notation::Hex),
-            Some(long) => Err(format!(
-                "{} looks like hex, but {} is too long for it; give --addresses hex, decimal or modicon",
-                quote(hex),
-                quote(long)
-            )),
-        };
-    } else if find(&|address| !address.is_hex).is_none() {
-        return Ok(Notation::Hex);
-    }
-    // A row agrees with the 40001 style unless its own table or type says otherwise.
-    let agrees = |(line, address): &&(&Line, Written)| {
-        let (tables, kind) =
-            (cells::tables(sheet.cell(line, Role::Table)), Described::of(sheet.cell(line, Role::Type)));
-        address.modicon().is_some_and(|(table, number)| {
-            let is_number = kind.is_some_and(|kind| kind.kind.is_some_and(|kind| kind != Type::Bool));
-            number > 0
-                && if tables.is_empty() {
-                    !(table.holds_bits() && is_number)
-                } else {
-                    tables.contains(&table)
-                }
-        })
-    };
-    let is_bit = |(line, address): &(&Line, Written)| {
-        let is_bool =
-            Described::of(sheet.cell(line, Role::Type)).is_some_and(|kind| kind.kind == Some(Type::Bool));
-        address.digits.len() >= 5
-            && (is_bool
-                || cells::tables(sheet.cell(line, Role::Table)).iter().any(|table| table.holds_bits()))
-    };
-    let is_plain = find(&|address| {
-        address.decimal().is_some_and(|n| n == 0 || (n <= 65_536 && address.modicon().is_none()))
-    });
-    let example = find(&is_register).or(written.first().filter(|_| written.iter().all(is_bit)));
-    let Some(example) = example.filter(|_| is_plain.is_none()) else { return Ok(Notation::Decimal) };
-    let others =
-        || written.iter().filter(|(_, address)| address.modicon().is_some()).filter(|row| !agrees(row));
-    // A sheet that has floats at 3000 and a few rows above 30000 is not a list of coils.
-    if 2 * others().filter(|(_, address)| address.digits.len() == 4).count() > written.len() {
-        return Ok(Notation::Decimal);
-    }
-    match others().next() {
-        None => Ok(Notation::Modicon),
-        Some(other) => Err(format!(
-            "{} may be in the 40001 style, but {} does not fit it; give --addresses modicon if the first digit \
-             is the table (with --base 0 if 40000 is the first), or --addresses decimal if they are sent as written",
-            quote(example),
-            if other.0.number == example.0.number { "its row".into() } else { quote(other) },
-        )),
     }
 }

@@ -5,6 +5,7 @@ mod cells;
 mod codes;
 mod columns;
 mod header;
+mod notation;
 mod points;
 mod reader;
 mod records;

@@ -75,7 +75,7 @@ impl Sheet {
     }
 
     fn check_size(&self, rows: usize) -> Result<(), String> {
-        let advice = "split it, and import each part with --extends the one before";
+        let advice = "delete what you do not need of it";
         if rows > MAX_ROWS {
             Err(format!("it has over {MAX_ROWS} rows; {advice}"))
         } else if self.bytes > MAX_TEXT {
