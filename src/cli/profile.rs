@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
 
+use super::paths::is_dash;
 use super::{Failure, console};
 use crate::device::import::{self, ColumnChoice, Imported, Notation};
 use crate::device::profile::{Shown, TABLES, library, section};
@@ -195,7 +196,7 @@ fn import(args: ImportArgs) -> Result<(), Failure> {
         separator: args.separator,
         decimal_mark: args.decimal,
         columns: args.column,
-        output: args.output.filter(|path| path != Path::new("-")),
+        output: args.output.filter(|path| !is_dash(path)),
     };
     // A serial port given by mistake would send the profile down the bus.
     if let Some(path) = options.output.as_ref().filter(|path| path.exists() && !path.is_file()) {

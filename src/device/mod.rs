@@ -3,6 +3,7 @@
 mod accuload;
 mod describe;
 mod document;
+mod findings;
 mod followed;
 pub mod import;
 pub mod profile;

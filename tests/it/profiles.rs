@@ -128,6 +128,19 @@ fn validate_accepts_format_1_and_places_a_mistake() {
 }
 
 #[test]
+fn the_manuals_examples_are_valid() {
+    let manual = include_str!("../../docs/profiles.md");
+    let examples =
+        Vec::from_iter(manual.split("```toml").skip(1).filter_map(|rest| rest.split("```").next()));
+    assert!(examples.len() > 5);
+    let scratch = Scratch::new();
+    for example in examples {
+        let version = if example.contains("format = 1") { "" } else { "format = 1" };
+        run(["profile", "validate", &scratch.file("example.toml", [version, example].concat())]).ok();
+    }
+}
+
+#[test]
 fn an_imported_sheet_decodes_and_is_never_overwritten_unasked() {
     let scratch = Scratch::new();
     let profile = scratch.file("meter.toml", "mine");

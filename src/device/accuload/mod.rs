@@ -6,10 +6,11 @@ mod services;
 #[cfg(test)]
 mod tests;
 
-use order::Reading;
+use order::OrderInUse;
 use rules::Rules;
 use services::Services;
 
+use super::findings::warn;
 use super::profile::Listing;
 use super::{Device, Guess, Learned, Setting, Vendor};
 use crate::protocol::modbus::{self, Access, Message, Names};
@@ -58,7 +59,7 @@ impl Vendor for AccuLoad {
         out: &mut Decode,
     ) {
         if message.unit() == Unit::BROADCAST {
-            rules::broken("an AccuLoad IV ignores broadcasts", out);
+            warn("an AccuLoad IV ignores broadcasts", out);
             return device.describe(message, out);
         }
         self.rules.check(message, device, out);
@@ -90,18 +91,18 @@ impl Names for Dissector<'_> {
             self.learned.order = Some(revealed);
             order::announce(revealed, self.device, out);
         }
-        let reading = Reading::of_registers(self.device, self.learned);
-        if self.services.access(self.message, access, self.device, reading.of_packets(self.device), out)
+        let in_use = OrderInUse::of_registers(self.device, self.learned);
+        if self.services.access(self.message, access, self.device, in_use.of_packets(self.device), out)
             || !out.wants_more()
         {
             return;
         }
-        Device { order: reading.order, ..self.device }.access(access, out);
+        Device { order: in_use.order, ..self.device }.access(access, out);
         let is_long = |(address, _)| {
             self.device.point_at(access.table, address).is_some_and(|point| matches!(point.size(), 4 | 8))
         };
         if out.wants_fields() && access.values().any(is_long) {
-            reading.show(out);
+            in_use.show(out);
         }
     }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::RangeInclusive;
 
-use super::rules::notice;
+use crate::device::findings::inform;
 use crate::device::{Device, Learned, Order, Setting};
 use crate::protocol::Decode;
 use crate::protocol::modbus::{Access, Action, Message, Table};
@@ -21,12 +21,12 @@ pub const PACKET_ORDER: Setting = Setting {
 
 /// An order, and on whose authority it is used.
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct OrderInUse {
     pub order: Order,
     source: &'static str,
 }
 
-impl Reading {
+impl OrderInUse {
     pub fn of_registers(device: Device<'_>, learned: &Learned) -> Self {
         match (device.settings.order, learned.order) {
             (Some(order), _) => Self { order, source: "as set" },
@@ -76,7 +76,7 @@ pub fn revealed_by(access: &Access<'_>) -> Option<Order> {
 pub fn announce(revealed: Order, device: Device<'_>, out: &mut Decode) {
     out.say(("float order ", (revealed.name(), ", learned from pi")));
     if let Some(set) = device.settings.order.filter(|&set| set != revealed) {
-        notice(
+        inform(
             format_args!(
                 "pi shows that the unit's float order is {revealed}, but order={set} is set; change or drop it"
             ),

@@ -3,21 +3,13 @@
 use std::ops::{Range, RangeInclusive};
 
 use crate::device::Device;
+use crate::device::findings::{inform, warn};
+use crate::protocol::Decode;
 use crate::protocol::modbus::{Access, Message, Table};
-use crate::protocol::{Decode, Text};
-use crate::wire::{FindingId, Severity};
 
 const ARM_ADDRESSES: RangeInclusive<u8> = 1..=99;
 /// What a Modbus/TCP client sends when the IP address alone picks the device.
 const ANY_TCP_UNIT: u8 = 255;
-
-pub fn broken(message: impl Text, out: &mut Decode) {
-    out.report(FindingId::DeviceRule, Severity::Warning, message);
-}
-
-pub fn notice(message: impl Text, out: &mut Decode) {
-    out.report(FindingId::DeviceRule, Severity::Info, message);
-}
 
 #[derive(Clone, Default)]
 pub struct Rules {
@@ -41,20 +33,17 @@ impl Rules {
             && !ARM_ADDRESSES.contains(&unit)
             && unit != ANY_TCP_UNIT
         {
-            notice(
+            inform(
                 format_args!("an AccuLoad arm answers only at an address from 1 to 99, not at {unit}"),
                 out,
             );
         }
         match (message.function(), message.data()) {
             (5, &[_, _, high, low]) if low != 0 || !matches!(high, 0 | 0xFF) => {
-                broken(
-                    format_args!("a coil takes FF00 or 0000; {high:02X}{low:02X} leaves it as it is"),
-                    out,
-                );
+                warn(format_args!("a coil takes FF00 or 0000; {high:02X}{low:02X} leaves it as it is"), out);
             }
             (8, &[high, low, ..]) if (high, low) != (0, 0) => {
-                broken("an AccuLoad IV has only diagnostic sub-function 0, Return Query Data", out);
+                warn("an AccuLoad IV has only diagnostic sub-function 0, Return Query Data", out);
             }
             (6 | 16, _) => message.accesses().for_each(|access| self.check_sequence(&access, device, out)),
             _ => {}
@@ -71,14 +60,14 @@ impl Rules {
         if let Some(last) = self.written.take().filter(|last| first < last.start || start > last.end) {
             if let Some((_, name)) = inside {
                 run.start = start;
-                broken(
+                warn(
                     ("the write starts inside ", (name, "; its registers must all be written, lowest first")),
                     out,
                 );
             } else if let Some((_, name)) =
                 begun_before(last.end, device).filter(|(first, _)| !run.contains(first))
             {
-                broken((name, " was left part written, so it keeps its old value"), out);
+                warn((name, " was left part written, so it keeps its old value"), out);
             }
         }
         self.written = Some(run);

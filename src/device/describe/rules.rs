@@ -5,21 +5,14 @@ use std::fmt;
 use super::access::{Label, Piece, Run};
 use super::value::Reading;
 use super::{Device, masked_write};
+use crate::device::findings::{inform, warn};
 use crate::device::profile::{Allow, Forbidden, Permit, Type};
+use crate::protocol::Decode;
 use crate::protocol::modbus::{self, Access, Action, Message, Table};
-use crate::protocol::{Decode, Text};
+use crate::wire::FindingId;
 use crate::wire::words::Counted;
-use crate::wire::{FindingId, Severity};
 
 const CRC_LEN: usize = 2;
-
-fn report(out: &mut Decode, severity: Severity, message: impl Text) {
-    out.report(FindingId::DeviceRule, severity, message);
-}
-
-fn warn(out: &mut Decode, message: impl Text) {
-    report(out, Severity::Warning, message);
-}
 
 impl Device<'_> {
     /// Reports what the profile forbids or warns of in a query.
@@ -39,12 +32,12 @@ impl Device<'_> {
         let mut forbidden = false;
         for rule in profile.forbidden.iter().filter(|rule| self.breaks(rule, function, accesses())) {
             forbidden = true;
-            report(out, rule.severity, &rule.message);
+            out.report(FindingId::DeviceRule, rule.severity, &rule.message);
         }
         let listed = profile.limits.functions.as_ref().is_none_or(|listed| listed.contains(&function));
         if !listed && own.is_none() {
             if !forbidden {
-                warn(out, format_args!("the device does not support function {function} (0x{function:02X})"));
+                warn(format_args!("the device does not support function {function} (0x{function:02X})"), out);
             }
             return;
         }
@@ -60,7 +53,7 @@ impl Device<'_> {
             let sizes = [("the query has", query.bytes.len()), ("the response would have", response)];
             if let Some((subject, len)) = sizes.into_iter().find(|(_, len)| len + CRC_LEN > most) {
                 let len = len + CRC_LEN;
-                warn(out, format_args!("{subject} {len} bytes, over the device's limit of {most}"));
+                warn(format_args!("{subject} {len} bytes, over the device's limit of {most}"), out);
             }
         }
         for (point, _, bytes) in layout.iter().flat_map(|layout| layout.values(query.bytes.len())) {
@@ -97,7 +90,7 @@ impl Device<'_> {
         };
         let Some(most) = most.filter(|&most| access.count > most) else { return false };
         let count = Counted(access.count, noun);
-        warn(out, ((verb, " of "), (count, format_args!(", over the device's limit of {most}"))));
+        warn(((verb, " of "), (count, format_args!(", over the device's limit of {most}"))), out);
         true
     }
 }
@@ -110,16 +103,16 @@ fn check_write(run: &Run<'_>, out: &mut Decode) {
     if let Some(first) = read_only.next() {
         let others = Others(read_only.count());
         match first {
-            Piece::Point(point) => warn(out, format_args!("write to read-only {}{others}", point.name)),
+            Piece::Point(point) => warn(format_args!("write to read-only {}{others}", point.name), out),
             Piece::Gap(addresses, region) => {
                 let what = (run.part(addresses).range(), Label(region));
-                warn(out, ("write to read-only ", (what, format_args!("{others}"))));
+                warn(("write to read-only ", (what, format_args!("{others}"))), out);
             }
         }
     }
     for point in run.points().filter(|point| !point.is_read_only()) {
         if let Some(caution) = &point.spec.caution {
-            report(out, Severity::Info, (&*point.name, (": ", &**caution)));
+            inform((&*point.name, (": ", &**caution)), out);
         }
         if let Some(reading) = run.reading(point) {
             check_value(reading, out);
@@ -156,16 +149,16 @@ fn check_value(reading: Reading<'_>, out: &mut Decode) {
     let space = if unit.is_empty() { "" } else { " " };
     match limits {
         Some((least, most)) if (least..=most).contains(&value) => {}
-        _ if reading.is_masked() => warn(out, format_args!("{name} is given a value that it does not allow")),
+        _ if reading.is_masked() => warn(format_args!("{name} is given a value that it does not allow"), out),
         _ if reading.is_switch() => {
-            warn(out, format_args!("{name} cannot be turned {}", if value == 0.0 { "off" } else { "on" }));
+            warn(format_args!("{name} cannot be turned {}", if value == 0.0 { "off" } else { "on" }), out);
         }
         Some((least, most)) => warn(
-            out,
             format_args!(
                 "{name} = {value}{space}{unit} is outside its range of {least} to {most}{space}{unit}"
             ),
+            out,
         ),
-        None => warn(out, format_args!("{name} = {value}{space}{unit} is not one of its allowed values")),
+        None => warn(format_args!("{name} = {value}{space}{unit} is not one of its allowed values"), out),
     }
 }

@@ -8,9 +8,9 @@ use nom::combinator::{rest, verify};
 use nom::number::complete::u8 as byte;
 
 use super::{OWN, layout};
+use crate::device::findings::inform;
 use crate::protocol::modbus::Shapes;
 use crate::protocol::{Decode, Numbered};
-use crate::wire::{FindingId, Severity};
 
 const NO_RESPONSE: u8 = 0x20;
 const MORE: u8 = 0x10;
@@ -56,7 +56,7 @@ impl<'a> Extended<'a> {
         out.structure("Extended count").at(2..3).int(self.count);
         let message = "an extended query (bit 7 of its second byte is set), which the manuals rule out and \
             other devices take for an exception";
-        out.report(FindingId::DeviceRule, Severity::Info, message);
+        inform(message, out);
     }
 }
 

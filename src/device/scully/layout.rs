@@ -134,11 +134,12 @@ fn number<'a>(
 impl Layout {
     /// The parts before the data, and the length of the data: `None` if the parts rule this layout out.
     fn head(self, input: &[u8]) -> IResult<&[u8], (Body<'_>, Option<usize>)> {
+        let Self(selector, entries, count, size) = self;
         let (rest, (selector, entries, count)) =
-            (number(self.0), number(self.1), number(self.2)).parse(input)?;
+            (number(selector), number(entries), number(count)).parse(input)?;
         let code = selector.map_or(0, |code| code.value);
         let counted = count.map(|count| usize::from(count.value));
-        let len = match self.3 {
+        let len = match size {
             Size::Fixed(len) | Size::Name(len) => Some(len),
             Size::Counted => counted,
             Size::CountedName => counted.filter(|len| (1..=6).contains(len)),
@@ -155,7 +156,7 @@ impl Layout {
         };
         // A count with no data after it asks for that much, or confirms it.
         let len = len.filter(|&len| len == 0 || counted.is_none_or(|counted| counted == len));
-        if let (Size::Name(_) | Size::CountedName, Some(len)) = (self.3, len) {
+        if let (Size::Name(_) | Size::CountedName, Some(len)) = (size, len) {
             verify(take(len), is_name).parse(rest)?;
         }
         Ok((rest, (Body { selector, entries, count, data: rest }, len)))

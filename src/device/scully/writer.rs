@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use super::layout::Number;
-use crate::device::Device;
+use crate::device::{Device, findings};
 use crate::protocol::modbus::{self, Names, Table};
 use crate::protocol::{Decode, Text};
 use crate::wire::hex::{self, Hex};
-use crate::wire::{FindingId, Severity};
 
 pub struct Writer<'a> {
     pub device: Device<'a>,
@@ -81,11 +80,11 @@ impl Writer<'_> {
     }
 
     pub fn warn(&mut self, message: impl Text) {
-        self.out.report(FindingId::DeviceRule, Severity::Warning, message);
+        findings::warn(message, self.out);
     }
 
     pub fn inform(&mut self, message: impl Text) {
-        self.out.report(FindingId::DeviceRule, Severity::Info, message);
+        findings::inform(message, self.out);
     }
 }
 

@@ -5,9 +5,12 @@
 use super::Device;
 use crate::protocol::modbus::Access;
 use crate::protocol::{Decode, Numbered, Text};
+use crate::wire::words::Counted;
 
 /// The name of an entry's first tag, without its number, and the registers in an entry.
-const LOGS: [(&str, usize); 2] = [("YMD_", 5), ("COUNT_", 8)];
+type Log = (&'static str, usize);
+const EVENTS: Log = ("YMD_", 5);
+const CHANGES: Log = ("COUNT_", 8);
 
 /// A packed date (7, 4 and 5 bits) and a packed time (5 and 6 bits).
 #[derive(Clone, Copy)]
@@ -39,20 +42,20 @@ pub fn summarise(read: &Access<'_>, device: Device<'_>, out: &mut Decode) {
     let entry_at = |address, prefix| {
         device.point_at(read.table, address)?.name.strip_prefix(prefix)?.parse::<u32>().ok()
     };
-    let Some((first, size)) = LOGS.into_iter().find_map(|(prefix, size)| {
+    let first_entry = |(prefix, size): Log| {
         let first = entry_at(read.start, prefix).filter(|_| usize::from(read.count).is_multiple_of(size))?;
         // The read must not run past the log's end.
-        entry_at(read.start.checked_add(read.count.checked_sub(size as u16)?)?, prefix).map(|_| (first, size))
-    }) else {
-        return;
+        entry_at(read.start.checked_add(read.count.checked_sub(size as u16)?)?, prefix).map(|_| first)
     };
+    let found = [EVENTS, CHANGES].into_iter().find_map(|log| Some((log, first_entry(log)?)));
+    let Some((log @ (_, size), first)) = found else { return };
     out.clear_summary();
     let mut empty = 0;
     for (number, entry) in (first..).zip(read.data.chunks_exact(2 * size)) {
         let word = |at: usize| u16::from_be_bytes([entry[2 * at], entry[2 * at + 1]]);
         if entry.iter().all(|&byte| byte == 0) {
             empty += 1;
-        } else if size == LOGS[0].1 {
+        } else if log == EVENTS {
             out.say((Numbered("event ", number), (" at ", (TimeStamp(word(0), word(1)), ", "))));
             match device.code_name("code", word(4).into()) {
                 Some(name) => out.append(name),
@@ -68,6 +71,6 @@ pub fn summarise(read: &Access<'_>, device: Device<'_>, out: &mut Decode) {
         }
     }
     if empty > 0 {
-        out.say((Numbered("", empty), if empty == 1 { " empty log entry" } else { " empty log entries" }));
+        out.say(Counted(empty, ("empty log entry", "empty log entries")));
     }
 }

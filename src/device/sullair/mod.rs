@@ -5,10 +5,11 @@ mod recognise;
 #[cfg(test)]
 mod tests;
 
+use super::findings::warn;
 use super::{Device, Guess, Learned, Vendor};
 use crate::protocol::modbus::{Access, Action, Message};
 use crate::protocol::{Decode, Numbered};
-use crate::wire::{FindingId, Severity, Unit};
+use crate::wire::Unit;
 
 const PROFILE: &str = "sullair-sts";
 /// Reads from here up count for or against a Sullair. Its own tags start at 50002.
@@ -48,11 +49,7 @@ impl Vendor for Sullair {
                 message.accesses().for_each(|read| logs::summarise(&read, device, out))
             }
             3 | 4 if message.unit() == Unit::BROADCAST => {
-                out.report(
-                    FindingId::DeviceRule,
-                    Severity::Warning,
-                    "a Sullair STS takes no broadcast of a read",
-                );
+                warn("a Sullair STS takes no broadcast of a read", out)
             }
             6 | 16 => message.accesses().for_each(|write| sequence_minutes(&write, device, out)),
             _ => {}
@@ -73,6 +70,6 @@ fn sequence_minutes(write: &Access<'_>, device: Device<'_>, out: &mut Decode) {
     }
     if is_high && value > SEQ_MIN_HI_MOST && write.action == Action::Write {
         let message = format_args!("SEQ_MIN_HI = {value} is outside its range of 0 to {SEQ_MIN_HI_MOST}");
-        out.report(FindingId::DeviceRule, Severity::Warning, message);
+        warn(message, out);
     }
 }

@@ -7,8 +7,8 @@ use super::layout::{self, Form, Item, name_of};
 use super::records::Record;
 use super::values::{self, ALL_PROGRAMMED, SHORTER_ALLOWED};
 use crate::device::Order;
-use crate::device::accuload::order::Reading;
-use crate::device::accuload::rules::{broken, notice};
+use crate::device::accuload::order::OrderInUse;
+use crate::device::findings::{inform, warn};
 use crate::protocol::{Decode, Numbered, Text};
 
 const LONGEST_PACKET: usize = 1024;
@@ -110,7 +110,7 @@ impl Call<'_> {
         }
     }
 
-    pub fn describe(self, reading: Reading, out: &mut Decode) {
+    pub fn describe(self, in_use: OrderInUse, out: &mut Decode) {
         let target = self.target();
         let end = self.0.end().unwrap_or(self.needed_end()).min(1 + LONGEST_PACKET / 2);
         // The unit never looks at the reserved words that end some packets.
@@ -121,9 +121,9 @@ impl Call<'_> {
         if !missing.is_empty() {
             out.field("Not captured").text(("command ", missing));
         }
-        self.show_arguments(reading.order, out);
+        self.show_arguments(in_use.order, out);
         if self.is_ordered() {
-            reading.show(out);
+            in_use.show(out);
         }
         let kept = self.0.select(used, Seen::Earlier);
         if self.0.select(0..end, Seen::Now).is_empty() && !kept.is_empty() {
@@ -136,7 +136,7 @@ impl Call<'_> {
     pub fn check(self, order: Order, out: &mut Decode) {
         let target = self.target();
         if let Some(word) = self.0.word(1).filter(|&word| word != Router(word).service()) {
-            broken(
+            warn(
                 format_args!(
                     "router word 0x{word:04X} has one of its top four bits set; a call must clear them"
                 ),
@@ -146,22 +146,22 @@ impl Call<'_> {
         let unlisted =
             target.command().is_none() && (target.service().is_none() || target.variation.is_some());
         if unlisted && target.service.is_some() {
-            broken((target, " is not an Extended Services command of the AccuLoad IV"), out);
+            warn((target, " is not an Extended Services command of the AccuLoad IV"), out);
         }
         let needed = 2 * (self.needed_end() - 1);
         match self.0.length() {
-            Some(length @ ..2) => broken(
+            Some(length @ ..2) => warn(
                 format_args!("the packet's length is {length}; write it to register 0 before coil 4096"),
                 out,
             ),
             Some(length) if length < needed => {
-                broken(
+                warn(
                     (target, format_args!(" needs a packet of {needed} bytes, but its length is {length}")),
                     out,
                 );
             }
             Some(length) if length > LONGEST_PACKET => {
-                broken(
+                warn(
                     format_args!("the packet's length is {length}; the most is {LONGEST_PACKET} bytes"),
                     out,
                 );
@@ -169,11 +169,11 @@ impl Call<'_> {
             _ => {}
         }
         if target.is(catalog::DISPLAY_CONTROL, catalog::SPLIT_SCREEN) {
-            notice("an AccuLoad IV ignores the command to split its screen", out);
+            inform("an AccuLoad IV ignores the command to split its screen", out);
         }
         for item in self.takes() {
             if let Some(fault) = self.fault(item, order) {
-                broken(((target, ": "), (item.name, (" ", fault))), out);
+                warn(((target, ": "), (item.name, (" ", fault))), out);
             }
         }
     }

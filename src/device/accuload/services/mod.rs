@@ -18,9 +18,9 @@ use call::{Call, Target};
 pub use listing::listing;
 use reply::{Part, Reply};
 
-use super::order::Reading;
-use super::rules::broken;
+use super::order::OrderInUse;
 use crate::device::Device;
+use crate::device::findings::warn;
 use crate::protocol::modbus::{Access, Action, Message, Table};
 use crate::protocol::{Decode, Text};
 
@@ -58,6 +58,7 @@ enum Submission {
 /// Whether a message writes the command buffer or the coil that submits it.
 pub fn is_involved(message: &Message<'_>) -> bool {
     match (message.function(), message.data()) {
+        // An exception, which takes back the write before it.
         (6 | 16, [_]) => true,
         (6 | 16, [high, ..]) => usize::from(*high) << 8 < COMMAND_REGISTERS,
         (5 | 15, _) => !message.is_response && message.accesses().any(|access| sets_trigger(&access)),
@@ -128,11 +129,11 @@ impl Services {
         message: &Message<'_>,
         access: &Access<'_>,
         device: Device<'_>,
-        reading: Reading,
+        in_use: OrderInUse,
         out: &mut Decode,
     ) -> bool {
         if access.table == Table::InputRegisters && access.action == Action::Read {
-            return self.read(access, device, reading, out);
+            return self.read(access, device, in_use, out);
         }
         if access.action == Action::Write || message.query().is_none() {
             if !sets_trigger(access) {
@@ -140,8 +141,8 @@ impl Services {
                 return false;
             }
             self.submit(Submission::Seen);
-            Call(&self.submitted).describe(reading, out);
-            self.check(reading, out);
+            Call(&self.submitted).describe(in_use, out);
+            self.check(in_use, out);
         } else if self.call == Submission::Seen && asked_for_call(message) {
             out.say(("Extended Services call received: ", Call(&self.submitted).target()));
         } else {
@@ -173,23 +174,23 @@ impl Services {
         self.answered = false;
     }
 
-    fn check(&mut self, reading: Reading, out: &mut Decode) {
+    fn check(&mut self, in_use: OrderInUse, out: &mut Decode) {
         let call = Call(&self.submitted);
-        call.check(reading.order, out);
+        call.check(in_use.order, out);
         let target = call.target();
         if target.is(catalog::DISPLAY_CONTROL, catalog::RELEASE_DISPLAY) {
             self.display_released = true;
         } else if target.is(catalog::DISPLAY_CONTROL, catalog::WRITE_TO_DISPLAY) {
             match self.submitted.word(catalog::PROMPT_LINE) {
                 Some(line @ 2..=5) if self.display_released => {
-                    broken(format_args!("write to display: line {line} is written before line 1"), out);
+                    warn(format_args!("write to display: line {line} is written before line 1"), out);
                 }
                 _ => self.display_released = false,
             }
         }
     }
 
-    fn read(&mut self, read: &Access<'_>, device: Device<'_>, reading: Reading, out: &mut Decode) -> bool {
+    fn read(&mut self, read: &Access<'_>, device: Device<'_>, in_use: OrderInUse, out: &mut Decode) -> bool {
         let Some((start, data)) = clip(read, REPLY_REGISTERS) else { return false };
         let changed = self.reply.contradicts(start, data);
         let idle = self.answered || self.call == Submission::Unknown;
@@ -212,7 +213,7 @@ impl Services {
             return false;
         };
         let whole = end >= reply.end() || !was_complete && reply.is_complete();
-        let part = Part { read, device, reading, keys_are_secret: self.entry_is_hidden };
+        let part = Part { read, device, in_use, keys_are_secret: self.entry_is_hidden };
         reply.mark_secrets(part, out);
         if out.wants_more() {
             reply.describe(part, whole, out);

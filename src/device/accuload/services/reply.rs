@@ -10,7 +10,7 @@ use super::codes::{ResponseCode, Router};
 use super::layout::{self, Form, Item};
 use super::records::Record;
 use super::values::{self, Place};
-use crate::device::accuload::order::Reading;
+use crate::device::accuload::order::OrderInUse;
 use crate::device::{Device, Point};
 use crate::protocol::modbus::{Access, Names, Table, Unnamed};
 use crate::protocol::{Decode, Numbered};
@@ -30,7 +30,7 @@ enum Body {
 pub struct Part<'a> {
     pub read: &'a Access<'a>,
     pub device: Device<'a>,
-    pub reading: Reading,
+    pub in_use: OrderInUse,
     /// The keys were typed at a prompt that hid them.
     pub keys_are_secret: bool,
 }
@@ -122,7 +122,7 @@ impl<'a> Reply<'a> {
 
     /// Describes all that is known if `whole`, and otherwise only what the read adds.
     pub fn describe(&self, part: Part<'_>, whole: bool, out: &mut Decode) {
-        let Part { read, device, reading, .. } = part;
+        let Part { read, device, in_use, .. } = part;
         let end = self.end();
         let start = usize::from(read.start);
         let window = if whole { 0..end } else { start..end.min(start + usize::from(read.count)) };
@@ -135,14 +135,14 @@ impl<'a> Reply<'a> {
             out.field("Missing").text(("reply ", missing));
         }
         if let Some(call) = self.call {
-            call.show_arguments(reading.order, out);
+            call.show_arguments(in_use.order, out);
         }
         let ordered = match &self.body {
             Body::Nothing => false,
             Body::Items(items) => self.items(items, &window, part, out),
             Body::LogEntry(items) => self.items(items, &window, part, out),
             Body::Record(record) => {
-                let device = Device { order: reading.order, ..device };
+                let device = Device { order: in_use.order, ..device };
                 let values = if whole { window.clone() } else { record.values_ending_in(&window, device) };
                 self.record(*record, &values, read, device, out);
                 // The middle of a record is mostly zeros; the last part sums it all up.
@@ -158,7 +158,7 @@ impl<'a> Reply<'a> {
             }
         };
         if ordered || self.call.is_some_and(Call::is_ordered) {
-            reading.show(out);
+            in_use.show(out);
         }
         match self.unanswered {
             Some(called) => out.say(("the last call seen was ", called)),
@@ -221,7 +221,7 @@ impl<'a> Reply<'a> {
                 let input = self.buffer.packet(registers);
                 let bytes = bytes_in(part.read, &(item.at..item.at + input.len().div_ceil(2)));
                 let place = Place { address: item.at as u16, bytes, masked };
-                values::show(item, input, part.reading.order, Some(place), out);
+                values::show(item, input, part.in_use.order, Some(place), out);
             }
         }
         items.iter().any(Item::is_ordered)
