@@ -81,7 +81,7 @@ impl Site {
             }
             root.allow_keys(&[&["format", "baud", "line", "guess", "device"]]);
             let mut site = Self {
-                baud: root.get("baud").and_then(|node| node.int(50..=20_000_000)),
+                baud: root.get("baud").and_then(|node| node.int(50..=50_000_000)),
                 line: root.get("line").and_then(Node::parsed),
                 no_guessing: root.get("guess").and_then(Node::bool) == Some(false),
                 library,

@@ -2,7 +2,7 @@
 
 use super::{Devices, Site};
 use crate::protocol::modbus::{Message, Shapes, VendorRules};
-use crate::protocol::{Decode, Detail};
+use crate::protocol::{Decode, Detail, Text};
 use crate::wire::hex::{self, Hex};
 
 pub struct Bus {
@@ -91,4 +91,21 @@ pub fn mangle(binding: &str, exchanges: &[(&str, &str)]) {
 /// The messages of a decode's findings.
 pub fn findings(decode: &Decode) -> Vec<&str> {
     decode.findings().map(|(_, _, message)| message).collect()
+}
+
+/// A field's value as people read it.
+pub fn shown(decode: &Decode, name: &str) -> String {
+    let mut text = String::new();
+    decode.get(name).value.append_to(&mut text);
+    text
+}
+
+/// The raw value at each address, in the order of the fields.
+pub fn raw_values(decode: &Decode) -> Vec<(u16, u64)> {
+    decode.fields().filter_map(|field| field.address.zip(field.raw)).collect()
+}
+
+/// Registers as a message has them.
+pub fn in_hex(words: &[u16]) -> String {
+    words.iter().map(|word| format!("{word:04X}")).collect()
 }

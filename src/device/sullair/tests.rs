@@ -1,6 +1,6 @@
 //! Expected values are those of the maker's Modbus specification, 02250236-348.
 
-use crate::device::testing::{Bus, findings, mangle};
+use crate::device::testing::{Bus, findings, in_hex, mangle, raw_values};
 use crate::protocol::{Decode, Text, Value};
 use crate::wire::Unit;
 
@@ -9,7 +9,7 @@ fn bound() -> Bus {
 }
 
 fn read_on(bus: &mut Bus, function: u8, tag: u16, words: &[u16]) -> Decode {
-    let data: String = words.iter().map(|word| format!("{word:04X}")).collect();
+    let data = in_hex(words);
     let query = format!("01 {function:02X} {:04X} {:04X}", tag - 1, words.len());
     bus.exchange(&query, &format!("01 {function:02X} {:02X} {data}", 2 * words.len()))
 }
@@ -35,7 +35,7 @@ const TIME: u16 = 14 << 6 | 5;
 fn the_example_frames_of_section_6_use_addresses_that_are_not_tags() {
     let values = |decode: Decode| -> Vec<_> {
         assert_eq!(findings(&decode), [""; 0]);
-        decode.fields().filter_map(|field| field.address.zip(field.raw)).collect()
+        raw_values(&decode)
     };
     let mut bus = bound();
     let holding = bus.exchange("01 03 0002 0006", "01 03 0C 0001 06E0 0640 0640 0640 0258");

@@ -76,7 +76,7 @@ fn a_write_that_was_only_seen_confirmed_is_a_hole() {
     host.call(&SET_BATCH);
     host.0.response("01 10 0003 0002");
     let call = host.trigger();
-    assert_eq!(value(&call, "Not captured"), "command registers 3–4");
+    assert_eq!(shown(&call, "Not captured"), "command registers 3–4");
     assert!(has(&call, "Injectors") && !has(&call, "Preset volume"));
 }
 
@@ -85,7 +85,7 @@ fn lost_bytes_make_the_buffers_unknown() {
     let mut host = Host::new();
     host.write(0, &SET_BATCH);
     host.0.devices.interrupt();
-    assert_eq!(value(&host.trigger(), "Not captured"), "command registers 0–1");
+    assert_eq!(shown(&host.trigger(), "Not captured"), "command registers 0–1");
 }
 
 #[test]
@@ -135,13 +135,13 @@ fn a_hole_in_a_record_is_named_and_the_rest_decoded() {
     host.call(&[8, 0x404, 1, 0, 0]);
     let result =
         [0, 250, 375, 500].map(|start| host.read(start, &reply[start..reply.len().min(start + 125)]));
-    assert_eq!(value(&result[0], "Transaction number"), "6");
-    assert_eq!(value(&result[3], "Missing"), "reply registers 125–249");
-    assert_eq!(value(&result[3], "Transaction number"), "6");
-    assert_eq!(value(&result[3], "Vapor recovery"), "12.75");
+    assert_eq!(shown(&result[0], "Transaction number"), "6");
+    assert_eq!(shown(&result[3], "Missing"), "reply registers 125–249");
+    assert_eq!(shown(&result[3], "Transaction number"), "6");
+    assert_eq!(shown(&result[3], "Vapor recovery"), "12.75");
     assert!(!has(&result[3], "Gross volume"));
     let retried = host.read(125, &reply[125..250]);
-    assert!(value(&retried, "Gross volume") == "8000.5" && !has(&retried, "Missing"));
+    assert!(shown(&retried, "Gross volume") == "8000.5" && !has(&retried, "Missing"));
 }
 
 #[test]
@@ -150,7 +150,7 @@ fn a_value_that_two_reads_share_goes_with_the_second() {
     host.call(&[8, 0x404, 1, 0, 0]);
     host.read(0, &reply[..120]);
     assert!(host.read(120, &reply[120..240]).fields().all(|field| !field.name.starts_with("Gross")));
-    assert_eq!(value(&host.read(240, &reply[240..360]), "Gross volume"), "8000.5");
+    assert_eq!(shown(&host.read(240, &reply[240..360]), "Gross volume"), "8000.5");
 }
 
 #[test]
@@ -166,15 +166,15 @@ fn pi_gives_an_unbound_unit_away_and_its_order_holds_for_the_first_call() {
     host.read_by(3, 2106, &[0x4040, 0]);
     assert_eq!(host.0.devices.identity(Unit(1)).profile, None);
     host.read_by(3, 2106, &[0x4049, 0x0FD0]);
-    assert_eq!(value(&host.call(&[8, 0x400, 1, 0x42C8, 0]), "Preset volume"), "100");
+    assert_eq!(shown(&host.call(&[8, 0x400, 1, 0x42C8, 0]), "Preset volume"), "100");
 }
 
 #[test]
 fn a_reply_explains_itself_without_its_call() {
     assert_eq!(Host::new().fetch(&CLOCK).summary(), format!("{CLOCK_RESULT}; its call was not captured"));
     let result = Host::new().fetch(&transaction());
-    assert_eq!(value(&result, "Record"), "transaction (guessed from its length)");
-    assert_eq!(value(&result, "Gross volume"), "8000.5");
+    assert_eq!(shown(&result, "Record"), "transaction (guessed from its length)");
+    assert_eq!(shown(&result, "Gross volume"), "8000.5");
 }
 
 #[test]
@@ -217,7 +217,7 @@ fn an_unbound_unit_is_recognised_by_its_first_call() {
     assert!(host.trigger().summary().starts_with(SET_BATCH_CALL));
     let identity = host.0.devices.identity(Unit(1));
     assert!(identity.profile == Some("accuload4") && identity.guess.unwrap().contains("set batch"));
-    assert_eq!(value(&host.fetch(&[6, 0x8400, 0, 3]), "Preset volume"), "250");
+    assert_eq!(shown(&host.fetch(&[6, 0x8400, 0, 3]), "Preset volume"), "250");
 }
 
 #[test]

@@ -1,20 +1,20 @@
 //! The register map, the worked frames, and the float order.
 
 use super::*;
-use crate::device::testing::findings;
+use crate::device::testing::{findings, raw_values};
 use crate::wire::Unit;
 
 #[test]
 fn example_1_clears_user_alarm_2() {
     let mut bus = Host::new().0;
     assert_eq!(bus.query("01 05 0090 FF00").summary(), "Reset user alarm 2 = on");
-    assert_eq!(value(&bus.response("01 05 0090 FF00"), "Reset user alarm 2"), "on");
+    assert_eq!(shown(&bus.response("01 05 0090 FF00"), "Reset user alarm 2"), "on");
 }
 
 #[test]
 fn example_2_sets_digital_outputs_1_6_and_9() {
     let query = Host::new().0.query("01 0F 002B 0010 02 21 01");
-    let on: Vec<_> = (1..=16).filter(|n| value(&query, &format!("Digital output {n}")) == "on").collect();
+    let on: Vec<_> = (1..=16).filter(|n| shown(&query, &format!("Digital output {n}")) == "on").collect();
     assert_eq!(on, [1, 6, 9]);
     let mut bus = Host::new().0;
     let confirmed = bus.exchange("01 0F 002B 0010 02 21 01", "01 0F 002B 0010");
@@ -25,7 +25,7 @@ fn example_2_sets_digital_outputs_1_6_and_9() {
 fn example_3_reads_a_k_factor_of_100() {
     let response = Host::new().0.exchange("01 03 1642 0002", "01 03 04 0000 42C8");
     assert_eq!(response.summary(), "Arm 1 meter 1 K factor = 100");
-    assert_eq!(value(&response, "Word order"), "CDAB (assumed)");
+    assert_eq!(shown(&response, "Word order"), "CDAB (assumed)");
 }
 
 #[test]
@@ -34,11 +34,6 @@ fn examples_4_and_5_write_user_variables() {
     assert_eq!(bus.query("01 06 0B00 0001").summary(), "User Boolean 1 = 1");
     assert_eq!(bus.query("01 10 0A00 0002 04 0000 4120").summary(), "User float 1 = 10");
     assert!(bus.response("01 10 0A00 0002").summary().contains("User float 1"));
-}
-
-/// The value at each address, in the order of the fields.
-fn raw_values(decode: &Decode) -> Vec<(u16, u64)> {
-    decode.fields().filter_map(|field| field.address.zip(field.raw)).collect()
 }
 
 #[test]
@@ -64,7 +59,7 @@ fn the_examples_of_appendix_a() {
     assert_eq!(raw_values(&bus.query("11 10 0001 0002 04 000A 0102")), [(1, 10), (2, 0x102)]);
     let refusal = bus.exchange("0A 01 280A 0001", "0A 81 02");
     assert!(refusal.summary().contains("illegal data address") && refusal.summary().contains("10250"));
-    assert_eq!(value(&bus.exchange("0A 05 0090 FF00", "0A 85 04"), "Exception"), "command error");
+    assert_eq!(shown(&bus.exchange("0A 05 0090 FF00", "0A 85 04"), "Exception"), "command error");
 }
 
 #[test]
@@ -74,10 +69,10 @@ fn section_1_4_changes_a_parameter() {
     assert!(steps.iter().all(|step| findings(step).is_empty()));
     assert_eq!(steps[2].summary(), "Program mode logout = save changes");
     assert_eq!(host.write(2048, &[2]).summary(), "Program mode logout = discard changes");
-    assert_eq!(value(&host.read_by(3, 2049, &[2]), "Program mode state"), "checking the configuration");
+    assert_eq!(shown(&host.read_by(3, 2049, &[2]), "Program mode state"), "checking the configuration");
     let done = host.read_by(3, 2049, &[0, 1]);
-    assert_eq!(value(&done, "Program mode state"), "not in program mode");
-    assert_eq!(value(&done, "Program mode result"), "preempted by the keypad, changes lost");
+    assert_eq!(shown(&done, "Program mode state"), "not in program mode");
+    assert_eq!(shown(&done, "Program mode result"), "preempted by the keypad, changes lost");
 }
 
 #[test]
@@ -131,11 +126,11 @@ fn pi_reveals_each_order() {
             let mut host = Host::new();
             let read = host.read_by(3, address, pi);
             assert!(read.summary().contains(&format!("float order {order}, learned from pi")));
-            assert!(value(&read, name).starts_with("3.14159"));
+            assert!(shown(&read, name).starts_with("3.14159"));
             let read = host.read_by(3, 5698, &hundred);
-            assert_eq!(value(&read, "Arm 1 meter 1 K factor"), "100");
-            assert_eq!(value(&read, "Word order"), format!("{order} (learned from pi)"));
-            assert_eq!(value(&host.call(&packet(&[&[0x400, 1], &hundred])), "Preset volume"), "100");
+            assert_eq!(shown(&read, "Arm 1 meter 1 K factor"), "100");
+            assert_eq!(shown(&read, "Word order"), format!("{order} (learned from pi)"));
+            assert_eq!(shown(&host.call(&packet(&[&[0x400, 1], &hundred])), "Preset volume"), "100");
         }
     }
 }
@@ -145,14 +140,14 @@ fn a_set_order_wins_over_pi_and_is_questioned() {
     let mut host = Host(Bus::new(&["1=accuload4,order=ABCD"]));
     let pi = host.read_by(3, 2106, &[0x0FDB, 0x4049]);
     assert!(findings(&pi)[0].contains("float order is CDAB"));
-    assert_eq!(value(&host.read_by(3, 5698, &[0x42C8, 0]), "Arm 1 meter 1 K factor"), "100");
+    assert_eq!(shown(&host.read_by(3, 5698, &[0x42C8, 0]), "Arm 1 meter 1 K factor"), "100");
 }
 
 #[test]
 fn packets_may_have_an_order_of_their_own() {
     let mut host = Host(Bus::new(&["1=accuload4,packet-order=abcd"]));
     let call = host.call(&[8, 0x400, 1, 0x42C8, 0]);
-    assert_eq!(value(&call, "Preset volume"), "100");
-    assert_eq!(value(&call, "Word order"), "ABCD (as set)");
-    assert_eq!(value(&host.read_by(3, 5698, &[0, 0x42C8]), "Arm 1 meter 1 K factor"), "100");
+    assert_eq!(shown(&call, "Preset volume"), "100");
+    assert_eq!(shown(&call, "Word order"), "ABCD (as set)");
+    assert_eq!(shown(&host.read_by(3, 5698, &[0, 0x42C8]), "Arm 1 meter 1 K factor"), "100");
 }

@@ -7,15 +7,11 @@ mod records;
 mod rules;
 mod secrets;
 
-use crate::device::testing::Bus;
-use crate::protocol::{Decode, Text};
+use crate::device::testing::{Bus, in_hex, shown};
+use crate::protocol::Decode;
 
 /// A host that talks to unit 1.
 struct Host(Bus);
-
-fn hex(words: &[u16]) -> String {
-    words.iter().map(|word| format!("{word:04X}")).collect()
-}
 
 impl Host {
     fn new() -> Self {
@@ -24,7 +20,12 @@ impl Host {
 
     /// The decode of the query, which gets no response.
     fn offer(&mut self, start: u16, words: &[u16]) -> Decode {
-        self.0.query(&format!("01 10 {start:04X} {:04X} {:02X} {}", words.len(), 2 * words.len(), hex(words)))
+        self.0.query(&format!(
+            "01 10 {start:04X} {:04X} {:02X} {}",
+            words.len(),
+            2 * words.len(),
+            in_hex(words)
+        ))
     }
 
     /// The decode of the query.
@@ -49,7 +50,7 @@ impl Host {
 
     fn read_by(&mut self, function: u8, start: usize, words: &[u16]) -> Decode {
         let query = format!("01 {function:02X} {start:04X} {:04X}", words.len());
-        self.0.exchange(&query, &format!("01 {function:02X} {:02X} {}", 2 * words.len(), hex(words)))
+        self.0.exchange(&query, &format!("01 {function:02X} {:02X} {}", 2 * words.len(), in_hex(words)))
     }
 
     fn read(&mut self, start: usize, words: &[u16]) -> Decode {
@@ -84,13 +85,6 @@ fn double(value: f64) -> [u16; 4] {
 fn text(text: &str, registers: usize) -> Vec<u16> {
     let byte = |at| text.as_bytes().get(at).copied().unwrap_or(0);
     (0..registers).map(|at| u16::from_be_bytes([byte(2 * at), byte(2 * at + 1)])).collect()
-}
-
-/// A field's value as people read it.
-fn value(decode: &Decode, name: &str) -> String {
-    let mut text = String::new();
-    decode.get(name).value.append_to(&mut text);
-    text
 }
 
 fn has(decode: &Decode, name: &str) -> bool {

@@ -106,9 +106,9 @@ fn display_commands() {
         "write to display; Text = Enter Truck ID; Line = 1; Timeout = 60 s; Entry length = 5 characters; \
          Security echo = on",
     );
-    assert_eq!(value(&Host::new().call(&prompt.concat()), "Entry procedure"), "ENTER, number, then ENTER");
+    assert_eq!(shown(&Host::new().call(&prompt.concat()), "Entry procedure"), "ENTER, number, then ENTER");
     assert_eq!(
-        value(&Host::new().call(&[16, 0x401, 0, 1, 0, 0, 45, 38, 0]), "Entry length"),
+        shown(&Host::new().call(&[16, 0x401, 0, 1, 0, 0, 45, 38, 0]), "Entry length"),
         "up to 5 characters"
     );
     let mut host = Host::new();
@@ -131,7 +131,7 @@ fn keys() {
     let mut host = Host::new();
     host.call(&[4, 0x401, 2]);
     let result = host.fetch(&packet(&[&[0x8401, 0, 2], &text("*7", 2)]));
-    assert_eq!((value(&result, "Key"), value(&result, "Arm in focus")), ("7".into(), "on".into()));
+    assert_eq!((shown(&result, "Key"), shown(&result, "Arm in focus")), ("7".into(), "on".into()));
 }
 
 const LOGGED_AT: [u16; 10] = [0, 2000, 1, 25, 0, 47, 21, 16, 0, 0];

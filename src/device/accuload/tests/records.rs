@@ -11,10 +11,10 @@ fn assert_record(code: u16, end: usize, rows: &[(usize, &[u16], &str, &str)]) ->
     let mut host = Host(Host::new().0.showing_secrets());
     host.call(&packet(&[&[0x404], &long(84118), &[code]]));
     let result = host.fetch(&reply);
-    assert_eq!(value(&result, "Sequence number"), "84118");
+    assert_eq!(shown(&result, "Sequence number"), "84118");
     assert!(!has(&result, "Missing"));
     for (_, _, name, expected) in rows {
-        assert_eq!(value(&result, name), *expected, "{name}");
+        assert_eq!(shown(&result, name), *expected, "{name}");
     }
     result
 }
@@ -70,7 +70,7 @@ fn a_batch() {
             (526, &double(526.5), "Vapor recovery", "526.5"),
         ],
     );
-    assert_eq!(value(&result, "Record"), "batch 10");
+    assert_eq!(shown(&result, "Record"), "batch 10");
 }
 
 #[test]

@@ -20,16 +20,16 @@ fn keys_are_masked_only_while_the_prompt_hides_them() {
     prompt(&mut host, 2, false);
     host.0.devices.interrupt();
     let entry = keys(&mut host, 3, "14937E1");
-    assert_eq!((value(&entry, "Entry"), value(&entry, "Closing key")), (MASK.into(), "ENTER".into()));
+    assert_eq!((shown(&entry, "Entry"), shown(&entry, "Closing key")), (MASK.into(), "ENTER".into()));
     assert_eq!(entry.secrets().first(), Some(&(11..19)));
-    assert_eq!(value(&keys(&mut host, 2, "*7"), "Key"), MASK);
-    assert_eq!(value(&keys(&mut host, 2, "*S1"), "Key"), "STOP");
+    assert_eq!(shown(&keys(&mut host, 2, "*7"), "Key"), MASK);
+    assert_eq!(shown(&keys(&mut host, 2, "*S1"), "Key"), "STOP");
     prompt(&mut host, 1, false);
-    assert_eq!(value(&keys(&mut host, 3, "14937E1"), "Entry"), "14937");
+    assert_eq!(shown(&keys(&mut host, 3, "14937E1"), "Entry"), "14937");
 
     let mut host = Host(Host::new().0.showing_secrets());
     prompt(&mut host, 1, true);
-    assert_eq!(value(&keys(&mut host, 3, "14937E1"), "Entry"), "14937");
+    assert_eq!(shown(&keys(&mut host, 3, "14937E1"), "Entry"), "14937");
 }
 
 #[test]
@@ -43,7 +43,7 @@ fn a_card_is_masked_and_marked_in_each_read_that_has_some_of_it() {
         host.call(&[8, 0x404, 1, 0, 0]);
         for (start, words) in (0..).step_by(125).zip(reply.chunks(125)) {
             let part = host.read(start, words);
-            assert!(part.fields().all(|field| !value(&part, field.name).contains("77")));
+            assert!(part.fields().all(|field| !shown(&part, field.name).contains("77")));
             for (at, &word) in words.iter().enumerate() {
                 let is_marked = part.secrets().iter().any(|secret| secret.contains(&(3 + 2 * at)));
                 assert_eq!(is_marked, word == 0x3737, "register {}", start + at);

@@ -9,8 +9,8 @@ mod secrets;
 mod status;
 mod supertim;
 
-use crate::device::testing::Bus;
-use crate::protocol::{Decode, Text};
+use crate::device::testing::{Bus, shown};
+use crate::protocol::Decode;
 use crate::wire::{FindingId, hex};
 
 fn intellitrol() -> Bus {
@@ -19,13 +19,6 @@ fn intellitrol() -> Bus {
 
 fn vip() -> Bus {
     Bus::new(&["1=vip"])
-}
-
-/// A field's value as people read it.
-fn shown(decode: &Decode, name: &str) -> String {
-    let mut text = String::new();
-    decode.get(name).value.append_to(&mut text);
-    text
 }
 
 #[track_caller]
