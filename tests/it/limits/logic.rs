@@ -125,11 +125,11 @@ fn an_export_with_more_rows_than_are_held() {
 #[ignore = "needs --release"]
 fn an_export_with_endless_lines_or_quotes() {
     for (damage, warning) in [
-        ("x,".repeat(50_000_000) + "\n", "line 21: skipped"),
-        (format!("x{}\n", "é".repeat(4000)), "line 21: skipped"),
+        ("x,".repeat(50_000_000) + "\n", "line 382: skipped"),
+        (format!("x{}\n", "é".repeat(4000)), "line 382: skipped"),
         (("\"a,".repeat(1300) + "\n").repeat(4000), "skipped 4,000 rows"),
     ] {
-        let export = [HEADER, &rows("bus", 0..1), &damage, &rows("bus", 1..2)].concat();
-        assert_says(export.as_bytes(), &[warning, "2 queries, 2 responses"]);
+        let export = [HEADER, &rows("bus", 0..20), &damage, &rows("bus", 20..21)].concat();
+        assert_says(export.as_bytes(), &[warning, "21 queries, 21 responses"]);
     }
 }

@@ -40,7 +40,7 @@ fn the_longest_lines_with_the_most_numbers_on_them() {
     for line in
         ["x 1 ".repeat(16_000), "1,2;".repeat(16_000), "1 ".repeat(12_000) + &"12 ".repeat(12_001) + "05"]
     {
-        assert_says(&log_with(&(line + "\n").repeat(200)), &["5 queries", "skipped 200 lines"]);
+        assert_says(&log_with(&(line + "\n").repeat(200)), &["5 queries, 5 responses"]);
     }
 }
 
@@ -53,7 +53,7 @@ fn endless_kinds_of_line_faults_and_ports() {
         .refused("no bytes in its 200,000 lines");
     assert_says(
         &log_with(&lines(|number| format!("{} {EXCHANGE}", word(number)))),
-        &["200,000 more that only repeat"],
+        &["more that only repeat bytes"],
     );
     assert_says(&log_with(&lines(|_| "11 03 0 6 02 2B".into())), &["199,980 more lines had faults"]);
     let ports = lines(|port| format!("COM{port} TX {}\nCOM{port} RX {}", &EXCHANGE[..24], &EXCHANGE[24..]));
