@@ -1,0 +1,104 @@
+//! Entry points for the targets in `fuzz/`, which cannot reach the parsers through the public API.
+
+mod runs;
+mod traffic;
+
+use std::io::{Cursor, Write};
+use std::sync::LazyLock;
+
+use tempfile::NamedTempFile;
+use zip::write::SimpleFileOptions;
+
+use crate::device::profile::Shown;
+use crate::device::{Site, import, profile};
+use crate::input::{self, Format, Options};
+use crate::wire::Feed;
+
+/// A unit of each built-in profile. The others are left to be recognised.
+static SITE: LazyLock<Site> = LazyLock::new(|| {
+    let mut site = Site::default();
+    for binding in ["1=intellitrol", "2=vip", "3=accuload4", "4=sullair-sts"] {
+        site.bind(binding).expect("the profile is built in");
+    }
+    site
+});
+
+/// Reads with any times, sides and errors. Each byte must come out in one frame.
+pub fn framer(data: &[u8]) {
+    let mut sent = Vec::new();
+    let framed = runs::framed(&SITE, |feed| sent = traffic::reads(data, feed));
+    assert_eq!(framed, sent);
+}
+
+/// Messages to the units with profiles, and to one without.
+pub fn dissectors(data: &[u8]) {
+    runs::printed(&SITE, |feed| traffic::messages(data, feed));
+}
+
+/// Reads as for the framer, into each report of `check`.
+pub fn reports(data: &[u8]) {
+    runs::checked(&SITE, |feed| _ = traffic::reads(data, feed));
+}
+
+/// Reads as for the framer. Saved and read back, they must give the same records.
+pub fn replay(data: &[u8]) {
+    let (records, file) = runs::saved(&SITE, |feed| _ = traffic::reads(data, feed));
+    assert_eq!(runs::saved(&SITE, |feed| read(&file, None, feed)).0, records);
+}
+
+/// A file of any format.
+pub fn capture(data: &[u8]) {
+    runs::framed(&SITE, |feed| read(data, None, feed));
+}
+
+/// A text log, whatever detection would take it for.
+pub fn log(data: &[u8]) {
+    runs::framed(&SITE, |feed| read(data, Some(Format::Log), feed));
+}
+
+/// A sigrok session's metadata and, after a NUL, its samples as pairs of a value and a count.
+/// They are zipped here, since a fuzzer seldom gets past the zip's checks.
+pub fn session(data: &[u8]) {
+    let (metadata, runs) = split_at_nul(data);
+    let samples =
+        runs.as_chunks().0.iter().flat_map(|&[value, count]| std::iter::repeat_n(value, count.into()));
+    let options = SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in [("metadata", metadata), ("logic-1-1", &samples.collect::<Vec<_>>())] {
+        zip.start_file(name, options).expect("the name is new");
+        zip.write_all(content).expect("it is in memory");
+    }
+    capture(&zip.finish().expect("it is in memory").into_inner());
+}
+
+/// A bus file or a profile and, after a NUL, messages to decode with it.
+pub fn profile(data: &[u8]) {
+    let (text, messages) = split_at_nul(data);
+    let file = on_disk(text, ".toml");
+    let _ = Site::from_bus_file(file.path());
+    let (mut site, name) = (Site::default(), file.path().display().to_string());
+    if site.bind(&format!("1-4={name}")).is_ok() {
+        let profile = profile::library::open(&name, "".as_ref()).expect("it was just bound");
+        assert!(!Shown { profile: &profile, all: false }.to_string().contains('\x1B'));
+        runs::printed(&site, |feed| traffic::messages(messages, feed));
+    }
+}
+
+/// A register spreadsheet.
+pub fn sheet(data: &[u8]) {
+    let _ = import::import(on_disk(data, ".csv").path(), &import::Options::default());
+}
+
+fn read(mut file: &[u8], format: Option<Format>, feed: &mut dyn Feed) {
+    let _ = input::file::read(&mut file, &Options { format, ..Options::default() }, feed);
+}
+
+fn split_at_nul(data: &[u8]) -> (&[u8], &[u8]) {
+    memchr::memchr(0, data).map_or((data, &[]), |at| (&data[..at], &data[at + 1..]))
+}
+
+fn on_disk(content: &[u8], suffix: &str) -> NamedTempFile {
+    let mut file = NamedTempFile::with_suffix(suffix).expect("there is a temporary folder");
+    file.write_all(content).expect("it has room");
+    file
+}

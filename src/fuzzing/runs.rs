@@ -1,0 +1,111 @@
+//! Runs the pipeline into outputs, and asserts what must hold of them on any input.
+
+use std::cell::RefCell;
+use std::io::{self, Write};
+use std::rc::Rc;
+
+use crate::analysis::timing::Limits;
+use crate::analysis::{Check, Report, Sink};
+use crate::device::{Devices, Site};
+use crate::output::capture::{self, CaptureSink, Pace, Target};
+use crate::output::csv::CsvSink;
+use crate::output::json::JsonSink;
+use crate::output::report::html::Illustrations;
+use crate::output::text::{self, TextSink};
+use crate::output::{Buffered, report};
+use crate::pipeline::{Pipeline, Settings};
+use crate::protocol::Detail;
+use crate::wire::Feed;
+use crate::wire::words::is_unprintable;
+
+/// Bytes that a sink collects, and that can be had afterwards.
+#[derive(Clone, Default)]
+struct Collected(Rc<RefCell<Vec<u8>>>);
+
+impl Collected {
+    fn buffered(&self) -> Buffered {
+        Buffered::new(Box::new(self.clone()), false)
+    }
+
+    /// The text, in which nothing may act on a terminal.
+    fn text(&self) -> String {
+        let text = String::from_utf8(self.0.take()).expect("output is UTF-8");
+        assert!(!text.contains(|character| character != '\n' && is_unprintable(character)), "{text:?}");
+        text
+    }
+}
+
+impl Write for Collected {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// As a sink, it collects the bytes of the frames.
+impl Sink for Collected {
+    fn detail(&self) -> Detail {
+        Detail::Summary
+    }
+
+    fn report(&mut self, report: &Report<'_>) -> io::Result<()> {
+        let Report::Frame(record) = report else { return Ok(()) };
+        assert!(!record.frame.bytes.is_empty());
+        self.write_all(record.frame.bytes)
+    }
+}
+
+fn run(site: &Site, sink: impl Sink, source: impl FnOnce(&mut dyn Feed)) {
+    let mut pipeline =
+        Pipeline::new(Settings { devices: Devices::new(site.clone()), ..Settings::default() }, sink);
+    source(&mut pipeline);
+    pipeline.finish().expect("no sink fails");
+}
+
+/// Returns the bytes of the frames.
+pub fn framed(site: &Site, source: impl FnOnce(&mut dyn Feed)) -> Vec<u8> {
+    let bytes = Collected::default();
+    run(site, bytes.clone(), source);
+    bytes.0.take()
+}
+
+/// Prints the records in every format.
+pub fn printed(site: &Site, source: impl FnOnce(&mut dyn Feed)) {
+    let [listing, json] = [(); 2].map(|()| Collected::default());
+    let text = TextSink::new(listing.buffered(), text::Options { fields: true, bytes: true, colour: false });
+    run(site, ((text, CsvSink::new(listing.buffered())), JsonSink::new(json.buffered())), source);
+    listing.text();
+    for line in json.text().lines() {
+        serde_json::from_str::<serde::de::IgnoredAny>(line).expect("each line is JSON");
+    }
+}
+
+/// Writes every report of `check`.
+pub fn checked(site: &Site, source: impl FnOnce(&mut dyn Feed)) {
+    let (mut check, mut pictures) = (Check::new(Limits(Vec::new())), Illustrations::default());
+    run(site, pictures.beside(&mut check), source);
+    let (outcome, by_unit, out) = (check.outcome(), check.diagnosis.findings_by_unit(), &mut io::sink());
+    report::text::write(&outcome, "fuzz", report::text::Options { width: 80, all: true }, out)
+        .and(report::json::write(&outcome, &by_unit, "fuzz", true, out))
+        .and(report::csv::write(&outcome, &by_unit, out))
+        .and(pictures.write(&outcome, "fuzz", out))
+        .expect("no writer fails");
+}
+
+/// Returns the records as JSON, and the pcapng that they were saved in.
+pub fn saved(site: &Site, source: impl FnOnce(&mut dyn Feed)) -> (String, Vec<u8>) {
+    let [json, file] = [(); 2].map(|()| Collected::default());
+    let capture = CaptureSink::new(capture::Settings {
+        target: Target::Pipe { name: "fuzz".into(), writer: Some(Box::new(file.clone())) },
+        container: Default::default(),
+        encoding: Default::default(),
+        trigger: None,
+        pace: Pace::File,
+        tell: |_| {},
+    });
+    run(site, (JsonSink::new(json.buffered()), capture), source);
+    (json.text(), file.0.take())
+}
