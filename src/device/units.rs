@@ -312,7 +312,7 @@ impl VendorRules for Devices {
         if !self.given.ruled[usize::from(code)] {
             return;
         }
-        let covers = |vendor: &&Registered| memchr::memchr(code, vendor.functions).is_some();
+        let covers = |vendor: &&Registered| vendor.has_function[usize::from(code)];
         if let Some(known) = self.known(Unit(unit)) {
             let profile = &known.binding.profile;
             if let Some(function) = profile.functions.get(&code) {

@@ -99,6 +99,8 @@ pub struct Registered {
     pub profiles: &'static [(&'static str, &'static str)],
     pub settings: &'static [Setting],
     pub functions: &'static [u8],
+    /// By function code: whether it is one of those.
+    pub has_function: [bool; 256],
     pub secret: fn(&[u8]) -> Option<Range<usize>>,
     pub shapes: fn(&[u8], &mut Shapes),
     pub function_name: fn(u8) -> Option<&'static str>,
@@ -109,11 +111,17 @@ pub struct Registered {
 
 impl Registered {
     pub const fn of<V: Vendor>() -> Self {
+        let (mut has_function, mut at) = ([false; 256], 0);
+        while at < V::FUNCTIONS.len() {
+            has_function[V::FUNCTIONS[at] as usize] = true;
+            at += 1;
+        }
         Self {
             name: V::NAME,
             profiles: V::PROFILES,
             settings: V::SETTINGS,
             functions: V::FUNCTIONS,
+            has_function,
             secret: V::secret,
             shapes: V::shapes,
             function_name: V::function_name,

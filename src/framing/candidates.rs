@@ -149,6 +149,7 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// The best Modbus RTU frame whose length a rule gives.
+    #[inline]
     pub fn by_rule(&self, at: usize) -> Outcome<Option<Candidate>> {
         self.by_rule_with(at, |len| self.sums.checks(self.bytes, at, len))
     }
@@ -254,6 +255,7 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// A frame of the protocol that starts with this byte.
+    #[inline]
     pub fn by_delimiter(&self, at: usize) -> Outcome<Option<Candidate>> {
         match self.codec_at(at) {
             Some(codec) => self.probed(codec.protocol(), codec.probe(self.window(at))),

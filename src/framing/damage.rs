@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
+
 use super::candidates::View;
+use super::sums;
 use crate::protocol::modbus::{Shapes, VendorRules, names};
 use crate::wire::crc::{self, MAX_FRAME, MIN_FRAME};
 use crate::wire::{Fits, Frame, Header, Protocol};
@@ -26,9 +29,9 @@ impl<V: VendorRules> View<'_, V> {
     /// In `garbage`, where no good frame has been seen for long, only a gap can start a frame.
     pub fn carve(&self, run: Range<usize>, garbage: bool) -> Carved {
         let start = run.start;
-        if run.len() <= 2
+        if run.len() < MIN_FRAME
             && self.breaks[start + 1..run.end].iter().all(|&mark| mark == 0)
-            && !self.is_familiar(&run)
+            && run.clone().all(|at| !self.is_familiar(&(at..run.end)))
         {
             return Carved::noise(run.len());
         }
@@ -42,16 +45,17 @@ impl<V: VendorRules> View<'_, V> {
         }
         // A unit's address may look like a glitch, so the last glitch is tried as well.
         let body = start + glitches;
-        let near = [body, body.saturating_sub(1).max(start), body + 1];
+        let (after_glitches, without) = ([body, body.saturating_sub(1), body + 1], [body, body + 1]);
+        let near: &[usize] = if glitches > 0 { &after_glitches } else { &without };
         let first = |places: &[usize],
                      end: usize,
                      attempt: &dyn Fn(Range<usize>, Header) -> Option<Carved>| {
             places.iter().find_map(|&at| Some((at, attempt(at..end, Header::of(self.bytes.get(at..end)?)?)?)))
         };
         let whole = |end| {
-            first(&near, end, &|run, header| self.with_damaged_header(&run, header)).or_else(|| {
-                first(&near, end, &|run, header| {
-                    self.whole_at(&run, header).filter(|_| self.is_familiar(&run))
+            first(near, end, &|run, header| self.with_damaged_header(&run, header)).or_else(|| {
+                first(near, end, &|run, header| {
+                    self.is_familiar(&run).then(|| self.whole_at(&run, header))?
                 })
             })
         };
@@ -59,9 +63,11 @@ impl<V: VendorRules> View<'_, V> {
         let across = end < run.end && self.memory.frames_cross_breaks();
         let found = whole(end)
             .or_else(|| across.then(|| whole(run.end))?)
-            .or_else(|| first(&near, end, &|part, header| self.familiar_at(&part, header, run.end)))
+            .or_else(|| first(near, end, &|part, header| self.familiar_at(&part, header, run.end)))
             .or_else(|| {
-                first(&near[..2], end, &|run, header| self.stranger_at(&run, header).filter(|_| !garbage))
+                first(&near[..near.len() - 1], end, &|run, header| {
+                    (!garbage).then(|| self.stranger_at(&run, header))?
+                })
             });
         // Farther in, a frame must be familiar and end the run.
         let found = found.or_else(|| {
@@ -167,32 +173,39 @@ impl<V: VendorRules> View<'_, V> {
         if !(MIN_FRAME..=MAX_FRAME).contains(&run.len()) {
             return None;
         }
-        let mut copy = [0; MAX_FRAME];
-        let copy = &mut copy[..run.len()];
-        copy.copy_from_slice(&self.bytes[run.clone()]);
-        for bit in 0..16 {
+        self.with_flipped_bit(run).or_else(|| self.with_garbled_header(run, received))
+    }
+
+    /// One that checks when a bit of its header is flipped back.
+    fn with_flipped_bit(&self, run: &Range<usize>) -> Option<Carved> {
+        let bytes = &self.bytes[run.clone()];
+        let lengths = (MIN_FRAME..=run.len()).rev().take_while(|&len| self.fills(run, len));
+        let bits = lengths.fold(0, |bits, len| bits | sums::mending_bits(&bytes[..len]));
+        (0..16).filter(|bit| bits >> bit & 1 != 0).find_map(|bit: usize| {
+            let mut copy = ArrayVec::<u8, MAX_FRAME>::try_from(bytes).ok()?;
             copy[bit / 8] ^= 1 << (bit % 8);
-            let header = Header::of(copy)?;
-            if self.memory.knows_unit(header) || bit < 8 || names::function(header.code).is_some() {
-                let shapes = Shapes::of(copy, self.vendors);
-                let mends = |len: usize| self.fills(run, len) && crc::checks(&copy[..len]);
-                if let Some(shape) = shapes.all().iter().find(|shape| mends(shape.len + 2)) {
-                    return Some(Carved {
-                        len: shape.len + 2,
-                        damaged: Some((header, shapes.of_len(shape.len)?.fits)),
-                    });
-                }
-            }
-            copy[bit / 8] ^= 1 << (bit % 8);
-        }
+            let header = Header::of(&copy).filter(|&header| {
+                self.memory.knows_unit(header) || bit < 8 || names::function(header.code).is_some()
+            })?;
+            let shapes = Shapes::of(&copy, self.vendors);
+            let mends = |len: usize| self.fills(run, len) && crc::checks(&copy[..len]);
+            let shape = shapes.all().iter().find(|shape| mends(shape.len + 2))?;
+            Some(Carved { len: shape.len + 2, damaged: Some((header, shapes.of_len(shape.len)?.fits)) })
+        })
+    }
+
+    /// One that is the open query's response in all but its header.
+    fn with_garbled_header(&self, run: &Range<usize>, received: Header) -> Option<Carved> {
         let asked = self.memory.asked.filter(|_| !self.is_familiar(run))?;
-        let len = asked.response_len? + 2;
+        let len = asked.response_len.map(|len| len + 2).filter(|&len| self.fills(run, len))?;
         // A receiver that started on a glitch garbles both bytes, and then only a byte count is left to go by.
         let counted = matches!(asked.header.code, 1..=4 | 23);
-        let hinted = counted || received.unit == asked.header.unit || received.code == asked.header.code;
+        if !counted && received.unit != asked.header.unit && received.code != asked.header.code {
+            return None;
+        }
+        let mut copy = ArrayVec::<u8, MAX_FRAME>::try_from(&self.bytes[run.clone()]).ok()?;
         copy[..2].copy_from_slice(&[asked.header.unit.0, asked.header.code]);
-        let shaped = Shapes::of(copy, self.vendors).of_len(len - 2).is_some_and(|shape| shape.fits.response);
-        (hinted && shaped && self.fills(run, len))
-            .then_some(Carved { len, damaged: Some((asked.header, Fits::RESPONSE)) })
+        let shaped = Shapes::of(&copy, self.vendors).of_len(len - 2).is_some_and(|shape| shape.fits.response);
+        shaped.then_some(Carved { len, damaged: Some((asked.header, Fits::RESPONSE)) })
     }
 }

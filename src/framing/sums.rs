@@ -41,6 +41,15 @@ fn expected(before: u16) -> impl Fn(usize) -> u16 {
     move |len| rows[0][len] ^ rows[1][len] ^ rows[2][len] ^ rows[3][len]
 }
 
+/// The bits of its first two bytes, any one of which would make a frame check if it were flipped.
+///
+/// An error there is as if the register had started wrong, so it leaves what the zeros make of that bit.
+pub fn mending_bits(frame: &[u8]) -> u16 {
+    let (table, residue) = (&*AFTER_ZEROS, crc::crc16(frame));
+    (0..16)
+        .fold(0, |bits, bit| bits | u16::from(table[bit / 4][1 << (bit % 4)][frame.len()] == residue) << bit)
+}
+
 impl Sums {
     /// To be called when the buffer's offsets change.
     pub fn forget(&mut self) {
@@ -91,6 +100,16 @@ impl Sums {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_flipped_bit_of_the_header_is_found_from_the_crc() {
+        for (bit, len) in (0..16).flat_map(|bit| [2, 6, 254].map(|len| (bit, len))) {
+            let mut frame = crc::sealed(&"A7".repeat(len));
+            assert_eq!(mending_bits(&frame), 0);
+            frame[bit / 8] ^= 1 << (bit % 8);
+            assert_eq!(mending_bits(&frame), 1 << bit);
+        }
+    }
 
     #[test]
     fn every_stretch_checks_as_a_fresh_crc_of_it_does() {

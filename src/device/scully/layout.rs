@@ -6,8 +6,6 @@ use nom::bytes::streaming::take;
 use nom::combinator::{cond, verify};
 use nom::{IResult, Parser};
 
-use super::writer::big_endian;
-
 /// The bytes in a truck's or a bypass key's serial number.
 pub const ID: usize = 6;
 /// The bytes in an event log record.
@@ -125,14 +123,20 @@ pub fn item_size(code: u16) -> Option<usize> {
 }
 
 /// A number of `width` bytes, which a layout with a width of 0 lacks.
+#[inline(always)]
 fn number<'a>(
     width: usize,
 ) -> impl Parser<&'a [u8], Output = Option<Number<'a>>, Error = nom::error::Error<&'a [u8]>> {
-    cond(width > 0, take(width).map(move |bytes| Number { value: big_endian(bytes) as u16, bytes }))
+    let value = |bytes: &[u8]| match *bytes {
+        [.., high, low] => u16::from_be_bytes([high, low]),
+        _ => bytes.first().map_or(0, |&only| only.into()),
+    };
+    cond(width > 0, take(width).map(move |bytes| Number { value: value(bytes), bytes }))
 }
 
 impl Layout {
     /// The parts before the data, and the length of the data: `None` if the parts rule this layout out.
+    #[inline(always)]
     fn head(self, input: &[u8]) -> IResult<&[u8], (Body<'_>, Option<usize>)> {
         let Self(selector, entries, count, size) = self;
         let (rest, (selector, entries, count)) =

@@ -93,6 +93,7 @@ impl Shapes {
         self.evidence = 2;
     }
 
+    #[inline(always)]
     fn add(&mut self, len: Option<usize>, mut fits: Fits, evidence: i8) {
         fits.query |= self.guessing;
         match len {
