@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::args::{Bus, BusArgs, InputArgs};
 use super::live::{self, Live};
+use super::paths::is_dash;
 use super::reading::{Meter, Pipe};
 use super::{Failure, console};
 use crate::analysis::Sink;
@@ -55,10 +56,6 @@ pub struct Source {
     pub progress: bool,
 }
 
-fn is_stdin(path: &Path) -> bool {
-    path == Path::new("-")
-}
-
 fn open(path: &Path) -> Result<File, Failure> {
     let name = path.display();
     if path.is_dir() {
@@ -74,7 +71,7 @@ fn open(path: &Path) -> Result<File, Failure> {
 
 impl Source {
     pub fn files(paths: &[PathBuf], input: &InputArgs, bus: Bus) -> Result<Self, Failure> {
-        for path in paths.iter().filter(|path| !is_stdin(path)) {
+        for path in paths.iter().filter(|path| !is_dash(path)) {
             // Opening a port as a file would raise RTS and echo its input onto the bus.
             if live::is_live(&path.to_string_lossy()) {
                 return Err(format!("{0} is a port, not a file; use `tap485 listen {0}`", path.display()));
@@ -117,7 +114,7 @@ impl Source {
         let (Kind::Files(paths, _), true) = (&self.kind, file.is_file()) else { return false };
         let Ok(file) = same_file::Handle::from_path(file) else { return false };
         let handle = |path: &PathBuf| {
-            if is_stdin(path) { same_file::Handle::stdin() } else { same_file::Handle::from_path(path) }
+            if is_dash(path) { same_file::Handle::stdin() } else { same_file::Handle::from_path(path) }
         };
         paths.iter().filter(|path| is_file(path)).any(|path| handle(path).is_ok_and(|input| input == file))
     }
@@ -162,7 +159,7 @@ fn warning_if_untimed(feed: &mut dyn Feed) -> impl Feed {
 }
 
 fn is_file(path: &Path) -> bool {
-    match is_stdin(path) {
+    match is_dash(path) {
         true => same_file::Handle::stdin()
             .and_then(|stdin| stdin.as_file().metadata())
             .is_ok_and(|meta| meta.is_file()),
@@ -187,7 +184,7 @@ fn read_files(
     feed: &mut dyn Feed,
 ) -> Result<(), Failure> {
     if let [first, second] = paths
-        && paths.iter().all(|path| !is_stdin(path) && path.is_file())
+        && paths.iter().all(|path| !is_dash(path) && path.is_file())
     {
         let names = [first, second].map(|path| path.display().to_string());
         let (mut one, mut other) = (Meter::new(0), Meter::new(0));
@@ -201,8 +198,8 @@ fn read_files(
     let mut meter = Meter::new(if progress { total } else { 0 });
     let mut open_links: BTreeMap<LinkId, (usize, Link)> = BTreeMap::new();
     for (place, path) in paths.iter().enumerate() {
-        let name = if is_stdin(path) { "standard input".into() } else { path.display().to_string() };
-        let reader: Box<dyn io::Read> = match (is_stdin(path), is_file(path)) {
+        let name = if is_dash(path) { "standard input".into() } else { path.display().to_string() };
+        let reader: Box<dyn io::Read> = match (is_dash(path), is_file(path)) {
             (true, _) if io::stdin().is_terminal() => {
                 console::note("Paste the bytes, then press Ctrl-D (on Windows, Ctrl-Z and Enter).");
                 Box::new(Pipe::new(|| Ok(io::stdin())))

@@ -8,7 +8,7 @@ use super::document::{Budget, Document, Node, read_text, span};
 use super::profile::library::Library;
 use super::{Profile, Settings};
 use crate::wire::words::printable;
-use crate::wire::{LineFormat, Unit};
+use crate::wire::{LineFormat, SPEEDS, Unit};
 
 #[derive(Clone)]
 pub struct Binding {
@@ -81,7 +81,7 @@ impl Site {
             }
             root.allow_keys(&[&["format", "baud", "line", "guess", "device"]]);
             let mut site = Self {
-                baud: root.get("baud").and_then(|node| node.int(50..=50_000_000)),
+                baud: root.get("baud").and_then(|node| node.int(SPEEDS)),
                 line: root.get("line").and_then(Node::parsed),
                 no_guessing: root.get("guess").and_then(Node::bool) == Some(false),
                 library,

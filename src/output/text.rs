@@ -83,9 +83,10 @@ impl Text for Latency {
     }
 }
 
-#[inline]
-fn left_aligned(text: &str, width: usize, out: &mut String) {
-    let len = if Clean(text).is_plain_ascii() {
+/// `is_plain` spares the test, where the text is known to be plain ASCII.
+#[inline(always)]
+fn left_aligned(text: &str, is_plain: bool, width: usize, out: &mut String) {
+    let len = if is_plain || Clean(text).is_plain_ascii() {
         out.push_str(text);
         text.len()
     } else {
@@ -192,7 +193,7 @@ impl TextSink {
         let trouble = record.frame.checksum == Checksum::Bad || record.exception().is_some();
         self.styled(style, |this| {
             (arrow(record.pairing.role), " ").append_to(&mut this.out.text);
-            left_aligned(record.decode.title(), TITLE_WIDTH, &mut this.out.text);
+            left_aligned(record.decode.title(), false, TITLE_WIDTH, &mut this.out.text);
         });
         let out = &mut self.out.text;
         out.push(' ');
@@ -220,8 +221,13 @@ impl TextSink {
         let out = &mut self.out.text;
         out.truncate(out.trim_ascii_end().len());
         out.push('\n');
+    }
+
+    /// The lines below a frame's own.
+    fn details(&mut self, record: &Record<'_>) {
         if self.options.fields {
-            record.decode.fields().for_each(|field| self.field(&field));
+            let is_plain = Clean(record.decode.field_text()).is_plain_ascii();
+            record.decode.fields().for_each(|field| self.field(&field, is_plain));
         }
         if self.options.bytes {
             for row in record.frame.bytes.chunks(BYTES_A_ROW) {
@@ -232,10 +238,11 @@ impl TextSink {
         }
     }
 
-    fn field(&mut self, field: &Field<'_>) {
+    #[inline(always)]
+    fn field(&mut self, field: &Field<'_>, is_plain: bool) {
         let out = &mut self.out.text;
         Spaces(INDENT).append_to(out);
-        left_aligned(field.name, NAME_WIDTH, out);
+        left_aligned(field.name, is_plain, NAME_WIDTH, out);
         out.push(' ');
         CleanValue(field.value).append_to(out);
         if !field.unit.is_empty() {
@@ -280,7 +287,10 @@ impl Sink for TextSink {
 
     fn report(&mut self, report: &Report<'_>) -> io::Result<()> {
         match report {
-            Report::Frame(record) => self.frame(record),
+            Report::Frame(record) => {
+                self.frame(record);
+                self.details(record);
+            }
             Report::Finding(finding) => self.finding(finding),
             _ => {}
         }

@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::device::Devices;
 use crate::pairing::{Pairing, Remark};
 use crate::protocol::modbus::{self, Message};
-use crate::protocol::{Counted, Decode, codec_of};
+use crate::protocol::{Decode, codec_of};
+use crate::wire::words::Counted;
 use crate::wire::{Checksum, Frame, Header, Protocol, crc};
 
 #[inline]

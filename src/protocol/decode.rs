@@ -150,6 +150,7 @@ impl Decode {
         self.start(name, Kind::Structure)
     }
 
+    #[inline]
     fn start(&mut self, name: impl Text, kind: Kind) -> NewField<'_> {
         let spoken = kind == Kind::Data && self.has_room();
         let name = if spoken || self.wants_fields() { self.store(name) } else { Span::default() };
@@ -210,6 +211,11 @@ impl Decode {
 
     pub fn fields(&self) -> impl ExactSizeIterator<Item = Field<'_>> {
         self.slots[..self.finished].iter().map(|slot| slot.field(&self.text))
+    }
+
+    /// The names, units and text values of all fields in one piece, and perhaps more.
+    pub fn field_text(&self) -> &str {
+        &self.text
     }
 
     pub fn findings(&self) -> impl Iterator<Item = (FindingId, Severity, &str)> {

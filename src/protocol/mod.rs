@@ -16,5 +16,3 @@ pub use decode::{Decode, Detail, NewField};
 pub use digits::{RightAligned, Spaces, Unspaced, Zeroed};
 pub use field::{Field, Kind, Value};
 pub use text::{Escaped, Numbered, Text};
-
-pub use crate::wire::words::Counted;

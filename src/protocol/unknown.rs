@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use super::{Counted, Decode};
+use super::Decode;
 use crate::wire::Frame;
 use crate::wire::crc::MAX_FRAME;
 use crate::wire::hex::Hex;
+use crate::wire::words::Counted;
 
 const MIN_LEN: usize = 4;
 /// How many bytes of the start are compared.

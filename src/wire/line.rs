@@ -1,9 +1,13 @@
 //! Line speed and character format, and the silences that follow from them.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use super::Interval;
+
+/// The line speeds that a user may give.
+pub const SPEEDS: RangeInclusive<u32> = 50..=50_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Parity {

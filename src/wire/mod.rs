@@ -13,5 +13,5 @@ pub mod words;
 pub use event::{Event, Feed, Link, LinkId, Medium, Read, Side, Stop, UartErrors};
 pub use finding::{Finding, FindingId, Severity};
 pub use frame::{Checksum, Fits, Frame, Header, Piece, Protocol, Role, Timing, Unit};
-pub use line::{LineFormat, LineSettings, Parity};
+pub use line::{LineFormat, LineSettings, Parity, SPEEDS};
 pub use time::{Basis, Clock, Epoch, Interval, Moment, Time};

@@ -6,7 +6,7 @@ use super::devices::DeviceArgs;
 use crate::cli::Failure;
 use crate::framing::{self, Method, Protocols};
 use crate::pipeline::Settings;
-use crate::wire::{Interval, LineFormat, Protocol};
+use crate::wire::{Interval, LineFormat, Protocol, SPEEDS};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Baud {
@@ -20,7 +20,7 @@ impl FromStr for Baud {
     fn from_str(text: &str) -> Result<Self, String> {
         match text.parse() {
             _ if text.eq_ignore_ascii_case("auto") => Ok(Self::Auto),
-            Ok(baud @ 50..=50_000_000) => Ok(Self::Fixed(baud)),
+            Ok(baud) if SPEEDS.contains(&baud) => Ok(Self::Fixed(baud)),
             _ => Err("give bits a second, such as 9600, or auto".into()),
         }
     }

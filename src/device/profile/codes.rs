@@ -70,7 +70,7 @@ impl<'a> CodeName<'a> {
 impl Text for CodeName<'_> {
     fn append_to(&self, out: &mut String) {
         match self.parts() {
-            Some((before, n, after)) => (before, (itoa::Buffer::new().format(n), after)).append_to(out),
+            Some((before, n, after)) => (before, (n, after)).append_to(out),
             None => out.push_str(self.template),
         }
     }

@@ -1,10 +1,10 @@
 //! Describes functions 0x41 to 0x5D.
 
 use super::layout::{Body, ID};
-use super::writer::{Serial, Writer, big_endian};
+use super::writer::{Writer, big_endian};
 use super::{backup, events, rules, secrets};
 use crate::protocol::modbus::Message;
-use crate::protocol::{Escaped, Numbered};
+use crate::protocol::{Escaped, Numbered, Unspaced};
 use crate::wire::crc::crc16;
 use crate::wire::hex::Hex;
 use crate::wire::words::Counted;
@@ -106,7 +106,7 @@ fn subject(function: u8, body: &Body<'_>, writer: &mut Writer<'_>) {
         },
         0x51..=0x58 if body.selector.is_some() => out.say((size, format_args!(" at 0x{code:04X}"))),
         0x51..=0x58 => out.say(size),
-        0x59 | 0x5A => out.say(("vehicle ", Serial(body.data))),
+        0x59 | 0x5A => out.say(("vehicle ", Unspaced(body.data))),
         _ => {}
     }
 }
@@ -165,7 +165,7 @@ fn list(noun: &str, body: &Body<'_>, writer: &mut Writer<'_>) {
         // No TIM or key has either number: one is a deleted entry, the other erased EEPROM.
         let is_blank = raw == 0 || id == [0xFF; ID];
         blanks += usize::from(is_blank);
-        writer.out.field(Numbered(noun, index)).at(at).raw(raw).quiet_if(is_blank).text(Serial(id));
+        writer.out.field(Numbered(noun, index)).at(at).raw(raw).quiet_if(is_blank).text(Unspaced(id));
     }
     if blanks == body.data.len() / ID {
         subject(0x46, body, writer);
@@ -191,7 +191,7 @@ fn removal(body: &Body<'_>, query: Option<&Body<'_>>, writer: &mut Writer<'_>) {
     match query {
         Some(query) => {
             subject(0x5A, query, writer);
-            writer.out.field("Vehicle").raw(big_endian(query.data)).quiet().text(Serial(query.data));
+            writer.out.field("Vehicle").raw(big_endian(query.data)).quiet().text(Unspaced(query.data));
         }
         None => writer.out.say("vehicle"),
     }

@@ -2,7 +2,8 @@
 
 use super::functions::NO_INDEX;
 use super::layout::{Body, ID, item_size};
-use super::writer::{Serial, Writer};
+use super::writer::Writer;
+use crate::protocol::Unspaced;
 
 pub const MAX_CRC_ENTRIES: u16 = 100;
 /// What every unit takes, with the CRC.
@@ -118,7 +119,7 @@ fn vehicles(function: u8, body: &Body<'_>, writer: &mut Writer<'_>) {
 fn storable(ids: &[u8], writer: &mut Writer<'_>) {
     if let Some(id) = ids.chunks(ID).find(|id| id[0] != 0) {
         writer.inform((
-            Serial(id),
+            Unspaced(id),
             " is no TIM's serial number: the vehicle list holds only those that start with 00",
         ));
     }

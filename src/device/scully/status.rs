@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::probes;
-use super::writer::{Serial, Writer, append_flags, big_endian};
+use super::writer::{Writer, append_flags, big_endian};
 use crate::device::Device;
 use crate::protocol::modbus::{Access, Action, Names, Table};
-use crate::protocol::{Decode, Detail, Numbered};
+use crate::protocol::{Decode, Detail, Numbered, Unspaced};
 
 pub const STATUS_A: u16 = 0x104;
 /// Offsets from Status-A and sizes, in registers.
@@ -84,7 +84,7 @@ impl<'a> Status<'a> {
         match self.bytes(TRUCK).filter(|id| id != &[0; 6]) {
             _ if !has(PRESENT) => out.say(if has(IDLE) { "idle, no truck" } else { "no truck" }),
             Some([0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF]) => out.say("truck present (ID not read)"),
-            Some(id) => out.say(("truck ", (Serial(id), " present"))),
+            Some(id) => out.say(("truck ", (Unspaced(id), " present"))),
             None => out.say("truck present"),
         }
         let mut problems = if has(PRESENT) && !has(FAULT) { self.b & !CONNECTED } else { self.b };
@@ -125,7 +125,7 @@ impl<'a> Status<'a> {
         match self.bytes(BYPASS_KEY) {
             None | Some([0, 0, 0, 0, 0, 0]) => {}
             Some([0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF]) => out.append(" by the automation system"),
-            Some(key) => out.append((" by key ", Serial(key))),
+            Some(key) => out.append((" by key ", Unspaced(key))),
         }
         if let Some(seconds) = self.word(BYPASS_TIME) {
             out.append((Numbered(" for ", seconds.into()), " s"));

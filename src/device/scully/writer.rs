@@ -6,7 +6,7 @@ use super::layout::Number;
 use crate::device::{Device, findings};
 use crate::protocol::modbus::{self, Names, Table};
 use crate::protocol::{Decode, Text};
-use crate::wire::hex::{self, Hex};
+use crate::wire::hex::Hex;
 
 pub struct Writer<'a> {
     pub device: Device<'a>,
@@ -85,15 +85,6 @@ impl Writer<'_> {
 
     pub fn inform(&mut self, message: impl Text) {
         findings::inform(message, self.out);
-    }
-}
-
-/// A serial number, as it is printed on a TIM or a key.
-pub struct Serial<'a>(pub &'a [u8]);
-
-impl Text for Serial<'_> {
-    fn append_to(&self, out: &mut String) {
-        out.extend(self.0.iter().flat_map(|&byte| hex::digits(byte)).map(char::from));
     }
 }
 

@@ -5,8 +5,9 @@ use nom::bytes::streaming::tag;
 use nom::number::streaming::{be_u16, u8 as byte};
 use nom::{IResult, Parser};
 
-use crate::protocol::{Codec, Counted, Decode, Match, Probe, Window};
+use crate::protocol::{Codec, Decode, Match, Probe, Window};
 use crate::wire::Protocol;
+use crate::wire::words::Counted;
 
 /// x⁸ + x⁷ + 1, which is 0x81 in either bit order.
 static HEADER_CRC: Crc<u8> = Crc::<u8>::new(&Algorithm {

@@ -1,8 +1,9 @@
 //! FT1.2, the framing of IEC 60870-5-101, Profibus DP and M-Bus: delimited, checked and named.
 
 use crate::protocol::characters::sum;
-use crate::protocol::{Codec, Counted, Decode, Match, Probe, Window};
+use crate::protocol::{Codec, Decode, Match, Probe, Window};
 use crate::wire::Protocol;
+use crate::wire::words::Counted;
 
 const FIXED: u8 = 0x10;
 const VARIABLE: u8 = 0x68;

@@ -1,8 +1,9 @@
 //! Motorola S-records, in which a Scully VIP is sent new firmware.
 
 use crate::protocol::characters::{Plain, is_hex, seven, sum, unhex};
-use crate::protocol::{Codec, Counted, Decode, Escaped, Match, Probe, Text, Window};
+use crate::protocol::{Codec, Decode, Escaped, Match, Probe, Text, Window};
 use crate::wire::Protocol;
+use crate::wire::words::Counted;
 
 pub struct SRecord;
 

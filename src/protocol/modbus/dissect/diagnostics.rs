@@ -7,8 +7,9 @@ use nom::number::complete::{be_u16, u8 as byte};
 
 use super::Dissected;
 use crate::protocol::modbus::Message;
-use crate::protocol::{Counted, Decode, Escaped, Numbered};
+use crate::protocol::{Decode, Escaped, Numbered};
 use crate::wire::hex::Hex;
+use crate::wire::words::Counted;
 
 /// The queries of functions 7, 11, 12 and 17 have no data.
 pub fn no_data<'a>(message: &Message<'a>) -> Dissected<'a> {

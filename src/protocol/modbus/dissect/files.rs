@@ -9,7 +9,8 @@ use nom::{IResult, Parser};
 
 use super::{Dissected, word_at, words};
 use crate::protocol::modbus::Message;
-use crate::protocol::{Counted, Decode, Numbered};
+use crate::protocol::{Decode, Numbered};
+use crate::wire::words::Counted;
 
 const REFERENCE_TYPE: &[u8] = &[6];
 

@@ -10,8 +10,9 @@ mod tests;
 use std::ops::Range;
 
 use super::{Access, Message, names};
-use crate::protocol::{Counted, Decode, Numbered};
+use crate::protocol::{Decode, Numbered};
 use crate::wire::hex::Hex;
+use crate::wire::words::Counted;
 
 /// Each dissector parses all of its message before it describes any of it.
 type Dissected<'a> = Result<(), nom::Err<nom::error::Error<&'a [u8]>>>;

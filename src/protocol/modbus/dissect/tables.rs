@@ -7,7 +7,8 @@ use nom::number::complete::{be_u16, u8 as byte};
 
 use super::{Dissected, Names, word_at, words};
 use crate::protocol::modbus::{Access, Action, Message, Table};
-use crate::protocol::{Counted, Decode, Numbered, Text};
+use crate::protocol::{Decode, Numbered, Text};
+use crate::wire::words::Counted;
 
 pub fn read_or_write<'a>(message: &Message<'a>, names: &mut impl Names, out: &mut Decode) -> Dissected<'a> {
     let mut describe = |access: &Access<'_>| {
