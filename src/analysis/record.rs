@@ -104,6 +104,7 @@ impl<S: Sink + ?Sized> Sink for &mut S {
         (**self).detail()
     }
 
+    #[inline]
     fn report(&mut self, report: &Report<'_>) -> io::Result<()> {
         (**self).report(report)
     }
@@ -114,6 +115,7 @@ impl<S: Sink + ?Sized> Sink for Box<S> {
         (**self).detail()
     }
 
+    #[inline]
     fn report(&mut self, report: &Report<'_>) -> io::Result<()> {
         (**self).report(report)
     }
@@ -124,6 +126,7 @@ impl<S: Sink> Sink for Option<S> {
         self.as_ref().map_or(Detail::Findings, Sink::detail)
     }
 
+    #[inline]
     fn report(&mut self, report: &Report<'_>) -> io::Result<()> {
         self.as_mut().map_or(Ok(()), |sink| sink.report(report))
     }
@@ -135,6 +138,7 @@ impl<A: Sink, B: Sink> Sink for (A, B) {
         self.0.detail().max(self.1.detail())
     }
 
+    #[inline]
     fn report(&mut self, report: &Report<'_>) -> io::Result<()> {
         let first = self.0.report(report);
         first.and(self.1.report(report))

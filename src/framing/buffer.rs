@@ -53,7 +53,7 @@ impl Buffer {
         Self {
             bytes: Vec::new(),
             breaks: vec![GAP],
-            sums: Sums::default(),
+            sums: Sums::new(),
             start: 0,
             side: None,
             arrivals: VecDeque::new(),
@@ -118,7 +118,6 @@ impl Buffer {
         self.bytes.shrink_to_fit();
         self.breaks.truncate(self.bytes.len() + 1);
         self.breaks.shrink_to_fit();
-        self.sums = Sums::default();
     }
 
     /// Takes the next `len` bytes as a frame.

@@ -149,7 +149,7 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// The best Modbus RTU frame whose length a rule gives.
-    #[inline]
+    #[inline(never)]
     pub fn by_rule(&self, at: usize) -> Outcome<Option<Candidate>> {
         self.by_rule_with(at, |len| self.sums.checks(self.bytes, at, len))
     }
@@ -301,6 +301,7 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// The best frame that a rule or a delimiter gives.
+    #[inline(always)]
     pub fn firm(&self, at: usize) -> Outcome<Option<Candidate>> {
         let delimited = self.by_delimiter(at);
         if let Ok(Some(found)) = delimited

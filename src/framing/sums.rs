@@ -1,99 +1,123 @@
 //! The Modbus CRC of any stretch of the buffer, in constant time.
 //!
 //! In noise the framer tries many lengths at every offset, and a fresh CRC for each would be most of
-//! its work. A CRC is linear, so one register can run over all the bytes instead: a stretch checks if
-//! the register after it is what as many zeros would make of the register before it, inverted.
+//! its work. A CRC is linear: each byte has a share in the register at some later point, which depends
+//! only on its value and its distance from there. A stretch checks if the shares of its bytes cancel
+//! that of the register's first value, so running sums of the shares answer for every stretch.
 
-use std::cell::{Cell, RefCell, RefMut};
+use std::cell::Cell;
 use std::sync::LazyLock;
 
 use crate::wire::crc::{self, MAX_FRAME, MIN_FRAME};
 
-/// Lengths are compared this many at a time, which the compiler does in vectors.
+/// How many bytes are summed towards one point. A stretch that passes the point starts the sums afresh.
+const REACH: usize = 4 * MAX_FRAME;
+/// Sums are made and compared this many at a time, the latter in vectors.
 const LANES: usize = 32;
-/// More than any length rule gives.
-const LENGTHS: usize = MAX_FRAME + LANES;
 
-/// What each number of zeros makes of a register that holds one nibble, by its place and value.
-static AFTER_ZEROS: LazyLock<[[[u16; LENGTHS]; 16]; 4]> = LazyLock::new(|| {
-    let row = |mut register: u16| {
-        std::array::from_fn(|_| {
-            let next = crc::step(register, 0);
-            std::mem::replace(&mut register, next)
-        })
+/// The shares in a register that is some number of bytes ahead.
+#[derive(Clone, Copy)]
+struct Shares {
+    /// Of a byte's low and high nibble, by value.
+    nibbles: [[u16; 16]; 2],
+    /// Of the FFFF that a CRC starts with.
+    start: u16,
+}
+
+impl Shares {
+    #[inline]
+    fn of(&self, byte: u8) -> u16 {
+        self.nibbles[0][usize::from(byte & 15)] ^ self.nibbles[1][usize::from(byte >> 4)]
+    }
+}
+
+/// By distance, from 0 to [`REACH`].
+static SHARES: LazyLock<Vec<Shares>> = LazyLock::new(|| {
+    let nibbles = [0, 4].map(|shift| std::array::from_fn(|nibble| (nibble as u16) << shift));
+    let further = |near: &Shares| {
+        let step = |register| crc::step(register, 0);
+        Some(Shares { nibbles: near.nibbles.map(|row| row.map(step)), start: step(near.start) })
     };
-    std::array::from_fn(|place| std::array::from_fn(|nibble| row((nibble as u16) << (4 * place))))
+    std::iter::successors(Some(Shares { nibbles, start: 0xFFFF }), further).take(REACH + 1).collect()
 });
 
-/// The register before each byte, and after the last, for as much of the buffer as has been asked about.
-#[derive(Default)]
-pub struct Sums {
-    /// The offset of the first register.
-    first: Cell<usize>,
-    registers: RefCell<Vec<u16>>,
-}
-
-/// For each length, the register that follows a frame, given the register before it.
-#[inline]
-fn expected(before: u16) -> impl Fn(usize) -> u16 {
-    let (table, start) = (&*AFTER_ZEROS, usize::from(!before));
-    let rows: [_; 4] = std::array::from_fn(|place| &table[place][start >> (4 * place) & 15]);
-    move |len| rows[0][len] ^ rows[1][len] ^ rows[2][len] ^ rows[3][len]
-}
-
 /// The bits of its first two bytes, any one of which would make a frame check if it were flipped.
-///
-/// An error there is as if the register had started wrong, so it leaves what the zeros make of that bit.
 pub fn mending_bits(frame: &[u8]) -> u16 {
-    let (table, residue) = (&*AFTER_ZEROS, crc::crc16(frame));
-    (0..16)
-        .fold(0, |bits, bit| bits | u16::from(table[bit / 4][1 << (bit % 4)][frame.len()] == residue) << bit)
+    let (shares, residue) = (&SHARES[frame.len() - 1..], crc::crc16(frame));
+    (0..16).fold(0, |bits, bit| bits | u16::from(shares[1 - bit / 8].of(1 << (bit % 8)) == residue) << bit)
+}
+
+/// The sum of the shares before each byte, for as much of the buffer as has been asked about.
+pub struct Sums {
+    /// The offset of the first byte that is summed, and how many are.
+    first: Cell<usize>,
+    summed: Cell<usize>,
+    sums: Box<[Cell<u16>; REACH + 1]>,
 }
 
 impl Sums {
-    /// To be called when the buffer's offsets change.
-    pub fn forget(&mut self) {
-        self.registers.get_mut().clear();
+    pub fn new() -> Self {
+        Self {
+            first: Cell::new(0),
+            summed: Cell::new(0),
+            sums: Box::new([const { Cell::new(0) }; REACH + 1]),
+        }
     }
 
-    /// The registers before the byte at `at`, and after each of `len` bytes.
-    #[inline]
-    fn over(&self, bytes: &[u8], at: usize, len: usize) -> RefMut<'_, [u16]> {
-        let mut registers = self.registers.borrow_mut();
-        if at.wrapping_sub(self.first.get()) >= registers.len() {
+    /// To be called when the buffer's offsets change.
+    pub fn forget(&mut self) {
+        self.summed.set(0);
+    }
+
+    /// The sum that ends a frame from `at`, and the sums after each of 0 to `len` bytes from there.
+    #[inline(always)]
+    fn over(&self, bytes: &[u8], at: usize, len: usize) -> (u16, &[Cell<u16>]) {
+        if at < self.first.get() || at + len > self.first.get() + self.summed.get() {
+            self.extend(bytes, at, len);
+        }
+        let place = at - self.first.get();
+        (self.sums[place].get() ^ SHARES[REACH - place].start, &self.sums[place..=place + len])
+    }
+
+    #[inline(never)]
+    fn extend(&self, bytes: &[u8], at: usize, len: usize) {
+        let place = at.wrapping_sub(self.first.get());
+        if place > self.summed.get() || place + len > REACH {
             self.first.set(at);
-            registers.clear();
-            registers.push(0);
+            self.summed.set(0);
         }
-        let first = self.first.get();
-        let summed = first + registers.len() - 1;
-        if summed < at + len {
-            let mut register = registers[summed - first];
-            registers.extend(bytes[summed..bytes.len().min(at + len + LANES)].iter().map(move |&byte| {
-                register = crc::step(register, byte);
-                register
-            }));
+        let (first, summed) = (self.first.get(), self.summed.get());
+        let end = (at + len + LANES).min(bytes.len()).min(first + REACH);
+        let shares = SHARES[..=REACH - summed].iter().rev();
+        let mut sum = self.sums[summed].get();
+        for ((slot, &byte), shares) in
+            self.sums[summed + 1..].iter().zip(&bytes[first + summed..end]).zip(shares)
+        {
+            sum ^= shares.of(byte);
+            slot.set(sum);
         }
-        RefMut::map(registers, |registers| &mut registers[at - first..=at - first + len])
+        self.summed.set(end - first);
     }
 
     /// As [`crc::checks`], for `len` bytes from `at`.
-    #[inline]
+    #[inline(always)]
     pub fn checks(&self, bytes: &[u8], at: usize, len: usize) -> bool {
-        let registers = self.over(bytes, at, len);
-        (MIN_FRAME..LENGTHS).contains(&len) && registers[len] == expected(registers[0])(len)
+        let (ending, sums) = self.over(bytes, at, len);
+        len >= MIN_FRAME && sums[len].get() == ending
     }
 
     /// The first of [`crc::checking_lengths`], for the bytes from `at`.
     pub fn first_checking(&self, bytes: &[u8], at: usize) -> Option<usize> {
-        let registers = self.over(bytes, at, MAX_FRAME.min(bytes.len() - at));
-        let expected = expected(registers[0]);
-        let (blocks, _) = registers.as_chunks::<LANES>();
-        let has_match = |(block, registers): (usize, &[u16; LANES])| {
-            (0..LANES).fold(false, |any, lane| any | (registers[lane] == expected(block * LANES + lane)))
-        };
-        let passed = blocks.iter().enumerate().take(MAX_FRAME / LANES).take_while(|&block| !has_match(block));
-        (MIN_FRAME.max(passed.count() * LANES)..registers.len()).find(|&len| registers[len] == expected(len))
+        let (ending, sums) = self.over(bytes, at, MAX_FRAME.min(bytes.len() - at));
+        let sums = sums.get(MIN_FRAME..)?;
+        let lacks =
+            |block: &&[Cell<u16>; LANES]| block.iter().fold(true, |all, sum| all & (sum.get() != ending));
+        let mut passed = LANES * sums.as_chunks().0.iter().take_while(lacks).count();
+        // The last block overlaps the one before it.
+        if sums.len() - passed < LANES && sums.last_chunk().is_some_and(|last| lacks(&last)) {
+            passed = sums.len();
+        }
+        sums[passed..].iter().position(|sum| sum.get() == ending).map(|place| MIN_FRAME + passed + place)
     }
 }
 
@@ -115,12 +139,12 @@ mod tests {
     fn every_stretch_checks_as_a_fresh_crc_of_it_does() {
         let mut rng = fastrand::Rng::with_seed(1);
         let mut bytes = vec![0xFF, 0xFF, 0, 0, 0];
-        for len in [2, 6, 29, 30, 31, 62, 200, 254, 255] {
+        for len in [2, 6, 29, 30, 31, 62, 200, 254, 255, 250, 240, 100] {
             let message: Vec<u8> = (0..len).map(|_| rng.u8(..)).collect();
             bytes.extend([&message[..], &crc::crc16(&message).to_le_bytes()].concat());
         }
-        let sums = Sums::default();
-        for at in (0..bytes.len()).chain([300, 5, 600]) {
+        let sums = Sums::new();
+        for at in (0..bytes.len()).chain([300, 5, 1400, 600]) {
             assert_eq!(
                 sums.first_checking(&bytes, at),
                 crc::checking_lengths(&bytes[at..]).next(),

@@ -24,7 +24,7 @@ pub enum Repeat {
 }
 
 /// A later Modbus frame.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Later<'a> {
     pub message: &'a [u8],
     pub fits: Fits,

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use arrayvec::ArrayVec;
+
 use super::copies::{Ahead, LOOK_AHEAD, Later};
 use super::foreign::Foreign;
 use super::serial::Serial;
@@ -133,10 +135,9 @@ impl Pairer {
     #[inline(never)]
     fn release(&mut self, all: bool, out: &mut impl Consumer) -> Result<(), Stop> {
         let mut held = std::mem::take(&mut self.held);
-        let mut later = [Later::default(); MAX_HELD];
-        let modbus = held.iter().filter(|held| !held.message.is_empty());
-        let count = later.iter_mut().zip(modbus).map(|(slot, held)| *slot = held.later()).count();
-        let (mut frames, mut paired) = (&later[..count], 0);
+        let mut later = ArrayVec::<Later<'_>, MAX_HELD>::new();
+        later.extend(held.iter().filter(|held| !held.message.is_empty()).map(Held::later).take(MAX_HELD));
+        let (mut frames, mut paired) = (&later[..], 0);
         for first in &held {
             frames = &frames[usize::from(!first.message.is_empty())..];
             let complete = all || frames.len() >= LOOK_AHEAD || held.len() - paired >= MAX_HELD;
@@ -146,6 +147,7 @@ impl Pairer {
             }
             paired += 1;
         }
+        drop(later);
         self.spares.extend(held.drain(..paired).map(|held| (held.bytes, held.pieces, held.message)));
         self.held = held;
         Ok(())

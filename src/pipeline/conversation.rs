@@ -7,7 +7,7 @@ use crate::framing::{self, Framer};
 use crate::pairing::{self, Pairer, Pairing, Remark, Unanswered};
 use crate::wire::{Frame, Link, LinkId, Read, Stop, Time, Unit};
 
-/// The framer needs four times the room of a read, and a packet can be megabytes long.
+/// The framer needs twice the room of a read, and a packet can be megabytes long.
 const MAX_READ: usize = 1 << 17;
 
 /// Counts the frames of all links on their way out, and stops after the last that is wanted.

@@ -12,6 +12,7 @@ use crate::wire::Header;
 pub const HEADER_LEN: usize = 6;
 
 /// The transaction id, and the length of the message that follows.
+#[inline(always)]
 fn header(input: &[u8]) -> IResult<&[u8], (u16, usize)> {
     (be_u16, tag(&[0, 0][..]), verify(be_u16, |len| (2..=260).contains(len)))
         .map(|(transaction, _, len)| (transaction, len.into()))
@@ -25,6 +26,7 @@ pub fn split(frame: &[u8]) -> Option<(u16, &[u8])> {
 }
 
 /// Finds a message in a log or a dump, where nothing says that the bytes came over TCP.
+#[inline]
 pub fn probe(window: Window<'_>) -> Probe {
     if window.bytes.len() < HEADER_LEN {
         return window.exhausted();
