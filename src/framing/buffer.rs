@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::barren::Barren;
 use super::sums::Sums;
 use crate::wire::{Basis, Interval, Link, Medium, Piece, Read, Side, Time, Timing, UartErrors};
 
@@ -27,6 +28,7 @@ pub struct Buffer {
     /// The marks before each byte and after the last, and some zeros.
     pub breaks: Vec<u8>,
     pub sums: Sums,
+    pub barren: Barren,
     /// The first byte that is in no frame yet.
     pub start: usize,
     pub side: Option<Side>,
@@ -54,6 +56,7 @@ impl Buffer {
             bytes: Vec::new(),
             breaks: vec![GAP],
             sums: Sums::new(),
+            barren: Barren::new(),
             start: 0,
             side: None,
             arrivals: VecDeque::new(),
@@ -110,6 +113,7 @@ impl Buffer {
         self.bytes.drain(..shift);
         self.breaks.drain(..shift);
         self.sums.forget();
+        self.barren.forget();
         self.arrivals.iter_mut().for_each(|arrival| arrival.end -= shift);
         shift
     }

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use super::Protocols;
+use super::barren::Barren;
 use super::buffer::{BOUNDARY, GAP};
 use super::memory::Memory;
 use super::sums::Sums;
@@ -72,6 +73,7 @@ pub struct View<'a, V> {
     pub bytes: &'a [u8],
     pub breaks: &'a [u8],
     pub sums: &'a Sums,
+    pub barren: &'a Barren,
     /// Decide as if no more bytes will come.
     pub closed: bool,
     pub memory: &'a Memory,
@@ -149,9 +151,19 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// The best Modbus RTU frame whose length a rule gives.
-    #[inline(never)]
+    #[inline(always)]
     pub fn by_rule(&self, at: usize) -> Outcome<Option<Candidate>> {
-        self.by_rule_with(at, |len| self.sums.checks(self.bytes, at, len))
+        if self.barren.contains(at) { Ok(None) } else { self.try_rules(at) }
+    }
+
+    #[inline(never)]
+    fn try_rules(&self, at: usize) -> Outcome<Option<Candidate>> {
+        let found = self.by_rule_with(at, |len| self.sums.checks(self.bytes, at, len));
+        // A closed view gives up on what an open one would wait for.
+        if matches!(found, Ok(None)) && !self.closed {
+            self.barren.insert(at);
+        }
+        found
     }
 
     /// Likewise where a frame is expected, so that a fresh CRC is the cheaper: no other start is tried.

@@ -189,11 +189,12 @@ impl Framer {
     }
 
     fn view<'a, V>(&'a self, closed: bool, vendors: &'a V) -> View<'a, V> {
-        let Buffer { bytes, breaks, sums, .. } = &self.buffer;
+        let Buffer { bytes, breaks, sums, barren, .. } = &self.buffer;
         View {
             bytes,
             breaks: &breaks[..=bytes.len()],
             sums,
+            barren,
             closed,
             memory: &self.memory,
             vendors,

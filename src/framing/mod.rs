@@ -3,6 +3,7 @@
 //! Silence alone cannot say, because adapters merge and split reads. The framer weighs gaps, length
 //! rules, checksums and context together; `search` has the scale. Every byte lands in one frame.
 
+mod barren;
 mod buffer;
 mod candidates;
 mod damage;

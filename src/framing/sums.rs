@@ -44,7 +44,9 @@ static SHARES: LazyLock<Vec<Shares>> = LazyLock::new(|| {
 /// The bits of its first two bytes, any one of which would make a frame check if it were flipped.
 pub fn mending_bits(frame: &[u8]) -> u16 {
     let (shares, residue) = (&SHARES[frame.len() - 1..], crc::crc16(frame));
-    (0..16).fold(0, |bits, bit| bits | u16::from(shares[1 - bit / 8].of(1 << (bit % 8)) == residue) << bit)
+    let in_byte =
+        |shares: &Shares| (0..8).find(|bit| shares.of(1 << bit) == residue).map_or(0, |bit| 1 << bit);
+    in_byte(&shares[1]) | in_byte(&shares[0]) << 8
 }
 
 /// The sum of the shares before each byte, for as much of the buffer as has been asked about.
