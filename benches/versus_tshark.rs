@@ -19,6 +19,7 @@ use simulator::wire::{USB, Wire, pcap};
 
 const TAP485: &str = env!("CARGO_BIN_EXE_tap485");
 const FRAMES: usize = 1_000_000;
+const RUNS: usize = 3;
 const DUMP_BYTES: usize = 20_000_000;
 /// tap485's arguments, tshark's for the same work, and how many times faster tap485 should be.
 const TARGETS: [(&str, &str, u32); 3] =
@@ -89,15 +90,15 @@ fn seconds(command: &mut Command) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
-fn median(mut runs: [f64; 3]) -> f64 {
+fn median(mut runs: [f64; RUNS]) -> f64 {
     runs.sort_by(f64::total_cmp);
-    runs[1]
+    runs[RUNS / 2]
 }
 
 /// The two take turns, so that a change in the machine's load falls on both.
 fn versus_tshark(capture: &Path, targets: &[(&str, &str, u32)]) {
     for (ours, theirs, target) in targets {
-        let runs = [(); 3]
+        let runs = [(); RUNS]
             .map(|()| [tap485(ours), command("tshark", theirs)].map(|mut run| seconds(run.arg(capture))));
         let [own, peer] = [0, 1].map(|which| median(runs.map(|pair| pair[which])));
         println!(
@@ -122,6 +123,12 @@ fn framing(folder: &Path, dumps: &[&String]) {
         ("long byte counts", vec![3, 3, 0xFA]),
         ("shortest frames", sealed("0107")),
         ("shortest frames amid noise", between("0107", random(3_000_000), 3)),
+        ("shortest frames amid more noise", between("0107", random(3_000_000), 5)),
+        ("short frames that break their rule", between("0E14", random(1_000_000), 1)),
+        (
+            "vendor codes without frames",
+            between("0107", random(3_000_000).iter().map(|byte| 0x41 + byte % 27).collect(), 5),
+        ),
         ("unknown functions amid noise", between("0164", random(3_000_000), 3)),
         ("known headers without frames", [sealed("0164"), [1, 0x64].repeat(500)].concat()),
         ("endless lines", b"*!".to_vec()),
@@ -132,7 +139,7 @@ fn framing(folder: &Path, dumps: &[&String]) {
     for (name, bytes) in inputs {
         let (path, bytes) = (folder.join("dump.bin"), bytes.repeat(DUMP_BYTES.div_ceil(bytes.len())));
         std::fs::write(&path, &bytes).unwrap();
-        let time = median([(); 3].map(|()| seconds(tap485("decode -q --input-format raw").arg(&path))));
+        let time = median([(); RUNS].map(|()| seconds(tap485("decode -q --input-format raw").arg(&path))));
         println!("decode -q {:6.1} MB/s  {name}", bytes.len() as f64 / 1e6 / time);
     }
 }

@@ -25,15 +25,16 @@ pub enum Repeat {
 
 /// A later Modbus frame.
 #[derive(Clone, Copy)]
-pub struct Later<'a> {
-    pub message: &'a [u8],
+pub struct Later {
+    /// It has the message of the Modbus frame before it.
+    pub is_copy: bool,
     pub fits: Fits,
     pub start: Option<Time>,
 }
 
 /// The frames after the one in doubt.
 pub struct Ahead<'a> {
-    pub frames: &'a [Later<'a>],
+    pub frames: &'a [Later],
     /// No more will be shown.
     pub complete: bool,
 }
@@ -129,7 +130,7 @@ impl Habits {
                 Some(timed_out) => timed_out,
                 None if silence < SHORTEST_TIMEOUT => false,
                 None => match ahead.frames.first() {
-                    Some(next) => is_repeated(query, frame, silence, next),
+                    Some(next) => is_repeated(frame, silence, next),
                     None => ahead.complete.then(|| self.is_like_timeout(silence))?,
                 },
             },
@@ -140,10 +141,10 @@ impl Habits {
 
 /// Whether every query ahead comes twice. One transaction is enough if its copy was `prompt`.
 fn echoes_ahead(query: &Query, prompt: bool, ahead: &Ahead<'_>) -> Option<bool> {
-    let (mut message, mut fits, mut copies) = (&query.message[..], query.fits, 2);
+    let (mut fits, mut copies) = (query.fits, 2);
     let mut echoed = 0;
     for later in ahead.frames {
-        if later.message == message {
+        if later.is_copy {
             copies += 1;
             if prompt && copies == 3 && echoed == 0 && fits == Fits::BOTH {
                 return Some(true);
@@ -162,15 +163,15 @@ fn echoes_ahead(query: &Query, prompt: bool, ahead: &Ahead<'_>) -> Option<bool> 
         if echoed >= ECHOED_TRANSACTIONS {
             return Some(true);
         }
-        (message, fits, copies) = (later.message, later.fits, 1);
+        (fits, copies) = (later.fits, 1);
     }
     ahead.complete.then_some(false)
 }
 
 /// Whether a slow copy is a retry: it is then answered, or waited for just as long.
-fn is_repeated(query: &Query, frame: &Frame<'_>, silence: Interval, next: &Later<'_>) -> bool {
+fn is_repeated(frame: &Frame<'_>, silence: Interval, next: &Later) -> bool {
     next.start.zip(frame.timing).map(|(next, copy)| next - copy.end).is_some_and(|after| {
         let same_wait = after * 10 >= silence * 9 && after * 10 <= silence * 11;
-        same_wait || (next.message == query.message && after < silence)
+        same_wait || (next.is_copy && after < silence)
     })
 }

@@ -21,19 +21,13 @@ struct Held {
     bytes: Vec<u8>,
     pieces: Vec<Piece>,
     message: Vec<u8>,
+    /// If it has a message.
+    later: Option<Later>,
 }
 
 impl Held {
     fn frame(&self) -> Frame<'_> {
         Frame { bytes: &self.bytes, pieces: &self.pieces, ..self.frame }
-    }
-
-    fn later(&self) -> Later<'_> {
-        Later {
-            message: &self.message,
-            fits: self.frame.fits,
-            start: self.frame.timing.map(|timing| timing.start),
-        }
     }
 }
 
@@ -100,8 +94,14 @@ impl Pairer {
         frame.bytes.clone_into(&mut bytes);
         frame.pieces.clone_into(&mut pieces);
         message.clone_into(&mut copy);
+        let before = self.held.iter().rfind(|held| held.later.is_some());
+        let later = (!message.is_empty()).then(|| Later {
+            is_copy: before.is_some_and(|before| before.message == message),
+            fits: frame.fits,
+            start: frame.timing.map(|timing| timing.start),
+        });
         let frame = Frame { bytes: &[], pieces: &[], ..*frame };
-        self.held.push_back(Held { frame, bytes, pieces, message: copy });
+        self.held.push_back(Held { frame, bytes, pieces, message: copy, later });
         // A long doubt is not weighed afresh at every frame.
         if self.held.len() < LOOK_AHEAD / 3 || self.held.len().is_multiple_of(LOOK_AHEAD) {
             self.release(false, out)?;
@@ -135,11 +135,11 @@ impl Pairer {
     #[inline(never)]
     fn release(&mut self, all: bool, out: &mut impl Consumer) -> Result<(), Stop> {
         let mut held = std::mem::take(&mut self.held);
-        let mut later = ArrayVec::<Later<'_>, MAX_HELD>::new();
-        later.extend(held.iter().filter(|held| !held.message.is_empty()).map(Held::later).take(MAX_HELD));
+        let mut later = ArrayVec::<Later, MAX_HELD>::new();
+        later.extend(held.iter().filter_map(|held| held.later).take(MAX_HELD));
         let (mut frames, mut paired) = (&later[..], 0);
         for first in &held {
-            frames = &frames[usize::from(!first.message.is_empty())..];
+            frames = &frames[usize::from(first.later.is_some())..];
             let complete = all || frames.len() >= LOOK_AHEAD || held.len() - paired >= MAX_HELD;
             let ahead = Ahead { frames: &frames[..frames.len().min(LOOK_AHEAD)], complete };
             if !self.try_pair(&first.frame(), &first.message, &ahead, out)? {
@@ -147,7 +147,6 @@ impl Pairer {
             }
             paired += 1;
         }
-        drop(later);
         self.spares.extend(held.drain(..paired).map(|held| (held.bytes, held.pieces, held.message)));
         self.held = held;
         Ok(())
