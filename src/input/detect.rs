@@ -26,7 +26,8 @@ const SIGNATURES: &[(usize, &[u8], Unsupported)] = &[
     (4, b"1AY&SY", Unsupported("a bzip2 file", UNPACK)),
     (0, b"7z\xBC\xAF\x27\x1C", Unsupported("a 7-Zip archive", UNPACK)),
     (0, b"Rar!\x1A\x07", Unsupported("a RAR archive", UNPACK)),
-    (257, b"ustar", Unsupported("a tar archive", UNPACK)),
+    (257, b"ustar\0", Unsupported("a tar archive", UNPACK)),
+    (257, b"ustar  \0", Unsupported("a tar archive", UNPACK)),
     (0, b"%PDF-", Unsupported("a PDF document", AS_TEXT)),
     (0, b"{\\rtf", Unsupported("a rich text document", AS_TEXT)),
     (0, b"\xD0\xCF\x11\xE0\xA1\xB1", Unsupported("an Office document", AS_TEXT)),
@@ -80,17 +81,16 @@ pub fn content(head: &[u8], whole: bool, options: &Options) -> Option<Content> {
     }
     let signed =
         |&&(at, signature, _): &&(usize, &[u8], _)| head.get(at..at + signature.len()) == Some(signature);
-    if let Some(&(_, _, unsupported)) = SIGNATURES.iter().find(signed) {
-        return Some(Content::Unsupported(unsupported));
-    }
-    let format = if pcap::detect(head) {
-        Format::Pcap
+    // A capture's own signature comes first, since its packets may hold any of the others.
+    Some(if pcap::detect(head) {
+        Content::Capture(Format::Pcap)
     } else if head.starts_with(b"PK\x03\x04") {
-        Format::Sigrok
+        Content::Capture(Format::Sigrok)
+    } else if let Some(&(_, _, unsupported)) = SIGNATURES.iter().find(signed) {
+        Content::Unsupported(unsupported)
     } else {
-        unsigned(head, whole, options)?
-    };
-    Some(Content::Capture(format))
+        Content::Capture(unsigned(head, whole, options)?)
+    })
 }
 
 /// What a zip file is, if it is not a sigrok session.

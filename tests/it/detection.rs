@@ -1,6 +1,9 @@
 //! Telling formats apart, unpacking them, and refusing plainly what cannot be read.
 
+use std::time::Duration;
+
 use crate::simulator::traffic::Traffic;
+use crate::simulator::wire::pcap;
 use crate::support::packing::{gzip, utf16, zip};
 use crate::support::sketch::{lengths, wire};
 use crate::support::{Run, Scratch, run, run_with};
@@ -42,6 +45,18 @@ fn the_format_comes_from_the_content_and_is_named() {
             assert_eq!(lengths(&decoded.records()), frames);
         }
     }
+}
+
+#[test]
+fn a_capture_is_not_taken_for_the_file_whose_signature_its_traffic_spells() {
+    // A tar archive has its signature at byte 257, and the first packet's data starts at byte 40.
+    let traffic = [&[b' '; 257 - 40][..], b"ustar\0"].concat();
+    let capture = pcap([(Duration::ZERO, &traffic[..])].into_iter());
+    assert_eq!(&capture[257..262], b"ustar");
+    assert_eq!(lengths(&decode(capture).ok().records()), "?223");
+    let log = format!("#{}mustard\n{LOG}", " ".repeat(255));
+    assert_eq!(lengths(&decode(log).ok().records()), "8 11");
+    decode([&[0; 257][..], b"ustar  \0"].concat()).refused("a tar archive");
 }
 
 #[test]
