@@ -136,7 +136,8 @@ fn keys_work_while_the_capture_comes_on_standard_input() {
     let mut terminal = Terminal::start(tap485().args(["view", "-", "--input-format", "raw"]), true);
     let mut stdin = terminal.stdin();
     stdin.write_all(&wire("1103006B0001+ 110302022B+").repeat(200)).unwrap();
-    terminal.wait_for("Frame 1 ·").press(DOWN).wait_for("Frame 2 ·").press("q");
+    // Down does nothing until there is a second frame.
+    terminal.wait_for("= 555").wait_for("Frame 1 ·").press(DOWN).wait_for("Frame 2 ·").press("q");
     assert_eq!(terminal.finish(), Some(0));
 }
 

@@ -19,14 +19,18 @@ pub struct Terminal {
     parser: Arc<Mutex<vt100::Parser>>,
 }
 
-/// Makes the child's standard output its controlling terminal, which is where it looks for keys.
+/// Makes the child's standard output its controlling terminal, which is where it looks for keys. It heeds a
+/// hang-up even if the tests run under `nohup`.
 #[expect(unsafe_code, reason = "std has no way to start a child in a session of its own")]
 fn take_control(command: &mut Command) {
-    // SAFETY: both calls are safe between fork and exec, and neither takes a pointer.
+    // SAFETY: these calls are safe between fork and exec, and none takes a pointer.
     unsafe {
-        command.pre_exec(|| match (libc::setsid(), libc::ioctl(1, libc::TIOCSCTTY as _, 0)) {
-            (-1, _) | (_, -1) => Err(std::io::Error::last_os_error()),
-            _ => Ok(()),
+        command.pre_exec(|| {
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            match (libc::setsid(), libc::ioctl(1, libc::TIOCSCTTY as _, 0)) {
+                (-1, _) | (_, -1) => Err(std::io::Error::last_os_error()),
+                _ => Ok(()),
+            }
         });
     }
 }
