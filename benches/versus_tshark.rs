@@ -5,6 +5,7 @@
 //! Memory needs GNU time, and `listen` a Unix pty.
 
 #[path = "../tests/simulator/mod.rs"]
+#[expect(dead_code, reason = "the tests use the rest")]
 mod simulator;
 
 use std::fs::File;

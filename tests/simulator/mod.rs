@@ -2,12 +2,10 @@
 //!
 //! It shares no code with tap485, so that it can judge tap485.
 
-// Each of those users needs a different part.
-#![allow(dead_code)]
-
 pub mod faulty;
 pub mod frames;
 pub mod loading;
 pub mod traffic;
+#[allow(dead_code, reason = "the unit tests of `-b auto` use the rest")]
 pub mod uart;
 pub mod wire;
