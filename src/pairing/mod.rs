@@ -2,6 +2,7 @@
 
 mod copies;
 mod foreign;
+mod held;
 mod pairer;
 mod query;
 mod serial;

@@ -1,35 +1,16 @@
 //! Sends each frame to the pairing of its protocol, and holds frames back while one is in doubt.
 
-use std::collections::VecDeque;
-
-use arrayvec::ArrayVec;
-
-use super::copies::{Ahead, LOOK_AHEAD, Later};
+use super::copies::{Ahead, LOOK_AHEAD};
 use super::foreign::Foreign;
+use super::held::Held;
 use super::serial::Serial;
 use super::tcp::Tcp;
 use super::{Consumer, PATIENCE, PATIENCE_AT_END, Pairing};
 use crate::protocol::modbus::{self, Shapes};
-use crate::wire::{Basis, Checksum, Fits, Frame, Link, Piece, Protocol, Stop, Time};
+use crate::wire::{Basis, Checksum, Fits, Frame, Link, Protocol, Stop, Time};
 
 /// How many frames of any kind are held at most.
 const MAX_HELD: usize = 4 * LOOK_AHEAD;
-
-struct Held {
-    /// Without its bytes and pieces.
-    frame: Frame<'static>,
-    bytes: Vec<u8>,
-    pieces: Vec<Piece>,
-    message: Vec<u8>,
-    /// If it has a message.
-    later: Option<Later>,
-}
-
-impl Held {
-    fn frame(&self) -> Frame<'_> {
-        Frame { bytes: &self.bytes, pieces: &self.pieces, ..self.frame }
-    }
-}
 
 pub struct Pairer {
     serial: Serial,
@@ -37,9 +18,7 @@ pub struct Pairer {
     foreign: Foreign,
     /// A live bus cannot wait for later frames, and nor may its replay.
     may_hold: bool,
-    held: VecDeque<Held>,
-    /// The buffers of frames that were held, for the next ones.
-    spares: Vec<(Vec<u8>, Vec<Piece>, Vec<u8>)>,
+    held: Held,
     unpacked: Vec<u8>,
 }
 
@@ -50,8 +29,7 @@ impl Pairer {
             tcp: Tcp::new(link),
             foreign: Foreign::default(),
             may_hold: link.clock.basis != Basis::Read,
-            held: VecDeque::new(),
-            spares: Vec::new(),
+            held: Held::default(),
             unpacked: Vec::new(),
         }
     }
@@ -90,18 +68,7 @@ impl Pairer {
         if self.held.is_empty() && self.try_pair(frame, message, &alone, out)? {
             return Ok(());
         }
-        let (mut bytes, mut pieces, mut copy) = self.spares.pop().unwrap_or_default();
-        frame.bytes.clone_into(&mut bytes);
-        frame.pieces.clone_into(&mut pieces);
-        message.clone_into(&mut copy);
-        let before = self.held.iter().rfind(|held| held.later.is_some());
-        let later = (!message.is_empty()).then(|| Later {
-            is_copy: before.is_some_and(|before| before.message == message),
-            fits: frame.fits,
-            start: frame.timing.map(|timing| timing.start),
-        });
-        let frame = Frame { bytes: &[], pieces: &[], ..*frame };
-        self.held.push_back(Held { frame, bytes, pieces, message: copy, later });
+        self.held.push(frame, message);
         // A long doubt is not weighed afresh at every frame.
         if self.held.len() < LOOK_AHEAD / 3 || self.held.len().is_multiple_of(LOOK_AHEAD) {
             self.release(false, out)?;
@@ -135,19 +102,15 @@ impl Pairer {
     #[inline(never)]
     fn release(&mut self, all: bool, out: &mut impl Consumer) -> Result<(), Stop> {
         let mut held = std::mem::take(&mut self.held);
-        let mut later = ArrayVec::<Later, MAX_HELD>::new();
-        later.extend(held.iter().filter_map(|held| held.later).take(MAX_HELD));
-        let (mut frames, mut paired) = (&later[..], 0);
-        for first in &held {
-            frames = &frames[usize::from(first.later.is_some())..];
-            let complete = all || frames.len() >= LOOK_AHEAD || held.len() - paired >= MAX_HELD;
-            let ahead = Ahead { frames: &frames[..frames.len().min(LOOK_AHEAD)], complete };
-            if !self.try_pair(&first.frame(), &first.message, &ahead, out)? {
-                break;
-            }
-            paired += 1;
-        }
-        self.spares.extend(held.drain(..paired).map(|held| (held.bytes, held.pieces, held.message)));
+        held.offer(|frame, message, later, left| {
+            let complete = all || later.len() >= LOOK_AHEAD || left >= MAX_HELD;
+            self.try_pair(
+                frame,
+                message,
+                &Ahead { frames: &later[..later.len().min(LOOK_AHEAD)], complete },
+                out,
+            )
+        })?;
         self.held = held;
         Ok(())
     }
