@@ -127,6 +127,14 @@ fn framing(folder: &Path, dumps: &[&String]) {
         ("shortest frames amid more noise", between("0107", random(3_000_000), 5)),
         ("short frames that break their rule", between("0E14", random(1_000_000), 1)),
         (
+            "the same from unit '!', amid start bytes",
+            between(
+                "2103",
+                random(1_000_000).iter().map(|byte| b"*+\0h"[usize::from(byte % 4)]).collect(),
+                1,
+            ),
+        ),
+        (
             "vendor codes without frames",
             between("0107", random(3_000_000).iter().map(|byte| 0x41 + byte % 27).collect(), 5),
         ),

@@ -306,14 +306,21 @@ fn mask(message: &Message<'_>, out: &mut Decode) {
 }
 
 impl VendorRules for Devices {
-    #[inline]
+    #[inline(always)]
     fn shapes(&self, head: &[u8], shapes: &mut Shapes) {
-        let &[unit, code, ..] = head else { return };
-        if !self.given.ruled[usize::from(code)] {
-            return;
+        if let &[unit, code, ..] = head
+            && self.given.ruled[usize::from(code)]
+        {
+            self.add_shapes(Unit(unit), code, head, shapes);
         }
+    }
+}
+
+impl Devices {
+    #[inline(never)]
+    fn add_shapes(&self, unit: Unit, code: u8, head: &[u8], shapes: &mut Shapes) {
         let covers = |vendor: &&Registered| vendor.has_function[usize::from(code)];
-        if let Some(known) = self.known(Unit(unit)) {
+        if let Some(known) = self.known(unit) {
             let profile = &known.binding.profile;
             if let Some(function) = profile.functions.get(&code) {
                 function.add_shapes(head, shapes);

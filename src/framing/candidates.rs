@@ -158,18 +158,25 @@ impl<V: VendorRules> View<'_, V> {
 
     #[inline(never)]
     fn try_rules(&self, at: usize) -> Outcome<Option<Candidate>> {
-        let found = self.by_rule_with(at, |len| self.sums.checks(self.bytes, at, len));
-        // A closed view gives up on what an open one would wait for.
-        if matches!(found, Ok(None)) && !self.closed {
-            self.barren.insert(at);
-        }
-        found
+        self.noting_barren(at, self.by_rule_with(at, |len| self.sums.checks(self.bytes, at, len)))
     }
 
     /// Likewise where a frame is expected, so that a fresh CRC is the cheaper: no other start is tried.
     #[inline(always)]
     pub fn expected_by_rule(&self, at: usize) -> Outcome<Option<Candidate>> {
-        self.by_rule_with(at, |len| crc::checks(&self.bytes[at..at + len]))
+        if self.barren.contains(at) {
+            return Ok(None);
+        }
+        self.noting_barren(at, self.by_rule_with(at, |len| crc::checks(&self.bytes[at..at + len])))
+    }
+
+    #[inline(always)]
+    fn noting_barren(&self, at: usize, found: Outcome<Option<Candidate>>) -> Outcome<Option<Candidate>> {
+        // A closed view gives up on what an open one would wait for.
+        if matches!(found, Ok(None)) && !self.closed {
+            self.barren.insert(at);
+        }
+        found
     }
 
     #[inline(always)]
@@ -267,12 +274,13 @@ impl<V: VendorRules> View<'_, V> {
     }
 
     /// A frame of the protocol that starts with this byte.
-    #[inline]
     pub fn by_delimiter(&self, at: usize) -> Outcome<Option<Candidate>> {
-        match self.codec_at(at) {
-            Some(codec) => self.probed(codec.protocol(), codec.probe(self.window(at))),
-            None => Ok(None),
-        }
+        self.codec_at(at).map_or(Ok(None), |codec| self.try_codec(at, codec))
+    }
+
+    #[inline(never)]
+    fn try_codec(&self, at: usize, codec: &dyn Codec) -> Outcome<Option<Candidate>> {
+        self.probed(codec.protocol(), codec.probe(self.window(at)))
     }
 
     /// A Modbus/TCP message, as a program's log shows it.
@@ -288,6 +296,7 @@ impl<V: VendorRules> View<'_, V> {
         self.codec_at(at).is_some_and(|codec| codec.is_slow() && codec.probe(self.window(at)) == Probe::More)
     }
 
+    #[inline(always)]
     fn codec_at(&self, at: usize) -> Option<&'static dyn Codec> {
         CODEC_BY_START[usize::from(*self.bytes.get(at)?)]
             .filter(|codec| self.protocols.contains(codec.protocol()))
@@ -315,7 +324,8 @@ impl<V: VendorRules> View<'_, V> {
     /// The best frame that a rule or a delimiter gives.
     #[inline(always)]
     pub fn firm(&self, at: usize) -> Outcome<Option<Candidate>> {
-        let delimited = self.by_delimiter(at);
+        let Some(codec) = self.codec_at(at) else { return self.by_rule(at) };
+        let delimited = self.try_codec(at, codec);
         if let Ok(Some(found)) = delimited
             && found.evidence >= Match::CERTAIN
         {

@@ -55,6 +55,8 @@ pub struct Sums {
     first: Cell<usize>,
     summed: Cell<usize>,
     sums: Box<[Cell<u16>; REACH + 1]>,
+    /// The last offset from which no length checked. A look ahead asks about it first, and then the search.
+    fruitless: Cell<Option<usize>>,
 }
 
 impl Sums {
@@ -63,12 +65,14 @@ impl Sums {
             first: Cell::new(0),
             summed: Cell::new(0),
             sums: Box::new([const { Cell::new(0) }; REACH + 1]),
+            fruitless: Cell::new(None),
         }
     }
 
     /// To be called when the buffer's offsets change.
     pub fn forget(&mut self) {
         self.summed.set(0);
+        self.fruitless.set(None);
     }
 
     /// The sum that ends a frame from `at`, and the sums after each of 0 to `len` bytes from there.
@@ -110,7 +114,11 @@ impl Sums {
 
     /// The first of [`crc::checking_lengths`], for the bytes from `at`.
     pub fn first_checking(&self, bytes: &[u8], at: usize) -> Option<usize> {
-        let (ending, sums) = self.over(bytes, at, MAX_FRAME.min(bytes.len() - at));
+        if self.fruitless.get() == Some(at) {
+            return None;
+        }
+        let len = MAX_FRAME.min(bytes.len() - at);
+        let (ending, sums) = self.over(bytes, at, len);
         let sums = sums.get(MIN_FRAME..)?;
         let lacks =
             |block: &&[Cell<u16>; LANES]| block.iter().fold(true, |all, sum| all & (sum.get() != ending));
@@ -119,7 +127,11 @@ impl Sums {
         if sums.len() - passed < LANES && sums.last_chunk().is_some_and(|last| lacks(&last)) {
             passed = sums.len();
         }
-        sums[passed..].iter().position(|sum| sum.get() == ending).map(|place| MIN_FRAME + passed + place)
+        let place = sums[passed..].iter().position(|sum| sum.get() == ending);
+        if place.is_none() && len == MAX_FRAME {
+            self.fruitless.set(Some(at));
+        }
+        place.map(|place| MIN_FRAME + passed + place)
     }
 }
 
@@ -146,7 +158,7 @@ mod tests {
             bytes.extend([&message[..], &crc::crc16(&message).to_le_bytes()].concat());
         }
         let sums = Sums::new();
-        for at in (0..bytes.len()).chain([300, 5, 1400, 600]) {
+        for at in (0..bytes.len()).chain([300, 300, 5, 5, 1400, 600]) {
             assert_eq!(
                 sums.first_checking(&bytes, at),
                 crc::checking_lengths(&bytes[at..]).next(),

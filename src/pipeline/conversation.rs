@@ -26,7 +26,7 @@ impl<N: Steps> Outlet<N> {
         if self.frames < self.max_frames { Ok(()) } else { Err(Stop) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, step: Step<'_>) -> Result<(), Stop> {
         self.may_go_on()?;
         self.frames += u64::from(matches!(step, Step::Frame(..)));

@@ -41,7 +41,7 @@ struct Batch {
 }
 
 impl Batch {
-    #[inline]
+    #[inline(always)]
     fn store(&mut self, step: Step<'_>) {
         self.steps.push(match step {
             Step::Frame(id, frame, pairing) => {
@@ -110,6 +110,7 @@ struct Sender {
 }
 
 impl Sender {
+    #[cold]
     fn send(&mut self) -> Result<(), Stop> {
         let batch = std::mem::replace(&mut self.batch, self.emptied.try_recv().unwrap_or_default());
         self.full.send(batch).map_err(|_| Stop)
@@ -117,7 +118,7 @@ impl Sender {
 }
 
 impl Steps for Sender {
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, step: Step<'_>) -> Result<(), Stop> {
         self.batch.store(step);
         let is_full = self.batch.steps.len() >= BATCH_STEPS || self.batch.pieces.len() >= BATCH_PIECES;
